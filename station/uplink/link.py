@@ -1,6 +1,7 @@
 """A link is a way to open a TCP connection. This is the plain one: WiFi or Ethernet."""
 
 import socket
+import ssl
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
@@ -21,9 +22,12 @@ class Link(ABC):
         self.timeout_s = upload.timeout_s
         self.has_connected = False
 
-    def connect(self, host: str, port: int, *, tls: bool = False) -> socket.socket:
-        """A connected socket with a timeout, for the caller to close. Raises `LinkError`."""
-        context = tls_context(self.ca_file) if tls else None
+    def connect(self, host: str, port: int, *, tls: bool | ssl.SSLContext = False) -> socket.socket:
+        """A connected socket with a timeout, for the caller to close. Raises `LinkError`.
+
+        `tls` may be a context of the caller's own, such as one with a client certificate.
+        """
+        context = tls_context(self.ca_file) if tls is True else tls
         plain = self._open(host, port)
         plain.settimeout(self.timeout_s)
         connected = secure(plain, host, port, context) if context else plain
