@@ -15,6 +15,11 @@ class Clock(Protocol):
     def sleep(self, seconds: float) -> None: ...
 
 
+def boot_time(clock: Clock) -> float:
+    """When the machine started by the wall time, in Unix seconds. It moves when that is set."""
+    return clock.now().timestamp() - clock.monotonic()
+
+
 class SystemClock:
     """The machine's own time."""
 
