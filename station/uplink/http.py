@@ -3,6 +3,7 @@
 import re
 import socket
 import time
+import traceback
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -60,7 +61,8 @@ class Poster:
             with self._adapter.send(prepared, stream=True, timeout=self._timeout_s) as response:
                 wait = re.fullmatch(r"[0-9]{1,9}", response.headers.get("Retry-After", ""))
                 status, content = response.status_code, self._read(response)
-        except (OSError, urllib3.exceptions.HTTPError):
+        except (OSError, urllib3.exceptions.HTTPError) as error:
+            _clear_frames(error)
             raise no_answer(self.host) from None
         # Behind a verified certificate there can be no impostor.
         if not self.tls and _from_portal(status, content):
@@ -102,19 +104,34 @@ def _from_portal(status: int, content: bytes) -> bool:
     return redirected or (status in _PORTAL_STATUSES and bool(_WEB_PAGE.search(content)))
 
 
-class _LinkAdapter(HTTPAdapter):
+def _clear_frames(error: BaseException | None) -> None:
+    """urllib3 keeps its errors in the frames that they hold, and those hold the batch."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+
+
+class _LinkConnection(HTTPConnection):
     """The link does the TLS, so urllib3 sees a plain connection either way."""
 
+    def __init__(self, *args: Any, link: Link, tls: bool, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self._link, self._tls = link, tls
+
+    def _new_conn(self) -> socket.socket:
+        return self._link.connect(self.host, self.port, tls=self._tls)
+
+
+class _TlsLinkConnection(_LinkConnection):
+    default_port = 443  # type: ignore[misc]  # the Host header leaves it out
+
+
+class _LinkAdapter(HTTPAdapter):
     def __init__(self, link: Link, host: str, port: int | None, tls: bool) -> None:
         super().__init__()
-
-        class Connection(HTTPConnection):
-            def _new_conn(self) -> socket.socket:
-                return link.connect(host, self.port, tls=tls)
-
-        Connection.default_port = 443 if tls else 80  # which the Host header leaves out
-        self.pool = urllib3.HTTPConnectionPool(host, port or Connection.default_port)
-        self.pool.ConnectionCls = Connection
+        kind = _TlsLinkConnection if tls else _LinkConnection
+        self.pool = urllib3.HTTPConnectionPool(host, port or kind.default_port, link=link, tls=tls)
+        self.pool.ConnectionCls = kind
 
     def get_connection_with_tls_context(self, *_: Any, **__: Any) -> urllib3.HTTPConnectionPool:
         return self.pool

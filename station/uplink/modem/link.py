@@ -66,7 +66,8 @@ class ModemLink(Link):
         self._stream: Stream | None = None
         self._registered = False
         self._attached_as: str | None = None
-        self._unusable: ModemError | None = None
+        # Only its message: an error holds its frames, and they hold this link and the batch.
+        self._unusable: str | None = None
         self.state = load_modem_state(db, clock.now())
 
     @property
@@ -105,6 +106,7 @@ class ModemLink(Link):
             if self._dialect:
                 self.state.attached_as = self._attached_as
                 self._save()
+                self._dialect.at.on_line = lambda line: None  # or each would hold the other
         self._dialect, self._registered = None, False
 
     def _open(self, host: str, port: int) -> socket.socket:
@@ -147,8 +149,8 @@ class ModemLink(Link):
         if not attached:
             self._registered = False
             if not self._register().attach(self._modem):
-                self._unusable = ModemError(_wrong_apn(self._modem))
-                raise self._unusable
+                self._unusable = _wrong_apn(self._modem)
+                raise ModemError(self._unusable)
         self._attached_as = digest(self._modem)
 
     def _spend(self, count: int) -> bool:
@@ -160,13 +162,13 @@ class ModemLink(Link):
         """The modem, on the network. A fault that took minutes to find is not sought twice."""
         self._end_stream()
         if self._unusable and (data or not self._registered):
-            raise self._unusable
+            raise ModemError(self._unusable)
         try:
             with _as_modem_error():
                 yield self._register()
         except ModemError as error:
             if not self._registered:
-                self._unusable = error
+                self._unusable = error.message
             if isinstance(error, ModemSilentError):
                 self._registered, self._attached_as = False, None
             if data or not self._registered:

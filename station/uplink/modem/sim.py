@@ -58,11 +58,9 @@ def _enter_pin(dialect: Dialect, pin: str, tried_file: Path) -> None:
         left = _ALL_TRIES - len(tried)
     elif left >= _ALL_TRIES:
         tried = []  # a new SIM, or the last try did not count as wrong
-    wrong = ModemError(
-        Text("The SIM's PIN is wrong. Correct modem.pin; this one will not be tried again.")
-    )
+    wrong = Text("The SIM's PIN is wrong. Correct modem.pin; this one will not be tried again.")
     if pin in tried:
-        raise wrong
+        raise ModemError(wrong)
     if left <= 1:
         raise ModemError(
             Text(
@@ -73,4 +71,4 @@ def _enter_pin(dialect: Dialect, pin: str, tried_file: Path) -> None:
     # Noted first: after a power cut the try must still count.
     write_atomically(tried_file, "\n".join([*tried, pin]) + "\n", mode=0o600)
     if not dialect.at.attempt(f'+CPIN="{pin}"'):
-        raise wrong
+        raise ModemError(wrong)

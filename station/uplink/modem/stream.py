@@ -48,7 +48,7 @@ class Stream:
                 self._carry()
             self._dialect.close()
         except ModemError as error:
-            self.failure = error
+            self.failure = ModemError(error.message)  # without the frames, which hold this stream
 
     def _carry(self) -> None:
         dialect = self._dialect
