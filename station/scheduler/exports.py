@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from station.clock import SystemClock
 from station.errors import InputError
 from station.files.export import Row, csv_text, json_text
-from station.records import Day, Reading, Sweep
+from station.records import Day, Reading
 from station.scheduler.sweep_days import power_ratio_by_day
 from station.settings.model import Settings
 from station.storage.curves import sweeps_between
@@ -36,19 +36,28 @@ def export_text(
     last: date | None = None,
 ) -> Iterator[str]:
     """The export in pieces. `first` and `last` are dates at the site, and both are included."""
+    rows = export_rows(db, settings, kind, first, last)
+    if format == "json":
+        return json_text(rows)
+    return csv_text(_COLUMNS[kind], _points(rows) if kind == "curves" else rows)
+
+
+def export_rows(
+    db: Database,
+    settings: Settings,
+    kind: str,
+    first: date | None = None,
+    last: date | None = None,
+) -> Iterable[Row]:
+    """The rows of the JSON export."""
     start, end = local_span(settings, first, last)
-    rows: Iterable[Row]
     if kind == "days":
         power = power_ratio_by_day(db, settings, SystemClock().now(), first, last)
         days = days_between(db, first, last)
-        rows = (day.as_dict() | {"power_ratio": power.get(day.date)} for day in days)
-    elif kind == "readings":
-        rows = (reading.as_dict() for reading in readings_between(db, start, end))
-    elif format == "json":
-        rows = (sweep.as_dict() for sweep in sweeps_between(db, start, end))
-    else:
-        rows = _points(sweeps_between(db, start, end))
-    return json_text(rows) if format == "json" else csv_text(_COLUMNS[kind], rows)
+        return (day.as_dict() | {"power_ratio": power.get(day.date)} for day in days)
+    if kind == "readings":
+        return (reading.as_dict() for reading in readings_between(db, start, end))
+    return (sweep.as_dict() for sweep in sweeps_between(db, start, end))
 
 
 def local_span(
@@ -70,9 +79,8 @@ def local_span(
     )
 
 
-def _points(sweeps: Iterable[Sweep]) -> Iterator[Row]:
-    for number, sweep in enumerate(sweeps, start=1):
-        about = sweep.as_dict() | {"curve": number}
-        about = {column: about[column] for column in _COLUMNS["curves"]}
-        for voltage, current in zip(sweep.voltage, sweep.current, strict=True):
+def _points(curves: Iterable[Row]) -> Iterator[Row]:
+    for number, curve in enumerate(curves, start=1):
+        about = {column: curve.get(column) for column in _COLUMNS["curves"]} | {"curve": number}
+        for voltage, current in zip(curve["voltage"], curve["current"], strict=True):
             yield about | {"voltage": voltage, "current": current}

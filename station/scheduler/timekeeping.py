@@ -3,6 +3,7 @@
 from contextlib import suppress
 from datetime import datetime, timedelta
 
+from station.clock import boot_time
 from station.errors import CardFullError, HardwareError, StationError, StorageError
 from station.scheduler.context import Station, log
 from station.scheduler.job import Job
@@ -40,7 +41,7 @@ def clock_is_trusted(station: Station, rtc: RtcReading | None, rtc_lead_s: float
 def vouch_for_clock(station: Station) -> None:
     """Trust the system clock from now until it jumps or the machine restarts."""
     if not _unchanged_since_vouched(station):
-        set_state(station.db, "trusted_clock", [station.boot_id, _boot_time(station)])
+        set_state(station.db, "trusted_clock", [station.boot_id, boot_time(station.clock)])
 
 
 def start_clock(station: Station) -> None:
@@ -142,12 +143,8 @@ def _note_set(station: Station, source: str, step_s: float) -> None:
 
 
 def _unchanged_since_vouched(station: Station) -> bool:
-    boot, boot_time = get_state(station.db, "trusted_clock", [None, 0.0])
-    return boot == station.boot_id and abs(_boot_time(station) - boot_time) <= AGREEMENT_S
-
-
-def _boot_time(station: Station) -> float:
-    return station.clock.now().timestamp() - station.clock.monotonic()
+    boot, began = get_state(station.db, "trusted_clock", [None, 0.0])
+    return boot == station.boot_id and abs(boot_time(station.clock) - began) <= AGREEMENT_S
 
 
 # In the soiling test's lane and at its marks, just ahead of it.

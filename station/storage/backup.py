@@ -5,14 +5,12 @@ import json
 import shutil
 import sqlite3
 import tempfile
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
@@ -35,10 +33,10 @@ from station.settings.file import (
     settings_lock,
 )
 from station.settings.model import Settings
+from station.storage.aside import new_identity, place_aside
 from station.storage.database import Database
 from station.storage.readings import count_readings
 from station.storage.sources import own_source
-from station.storage.state import set_state
 from station.text import Text
 
 FORMAT = 1
@@ -117,7 +115,7 @@ def restore_backup(
                 )
             previous = _put_aside(folder, now)
             # The second copy must not take this for a loss, and bring the newer readings back.
-            set_state(incoming, "identity", uuid.uuid4().hex)
+            new_identity(incoming)
             with Database(folder.database) as db, db.connection() as live:
                 # Into the open file, under SQLite's own locks: a running daemon just sees it.
                 with incoming.connection() as connection:
@@ -243,13 +241,12 @@ def _own_secrets(folder: DataFolder) -> dict[str, Any]:
 def _put_aside(folder: DataFolder, now: datetime) -> Path | None:
     if not (folder.settings.exists() or folder.database.exists()):
         return None
-    names = (f"before-restore-{now:%Y%m%d-%H%M%S}" + (f"-{n}" if n else "") for n in count())
-    name = next(name for name in names if not list(folder.path.glob(f"{name}*")))
+    aside = place_aside(folder, "before-restore", now)
     try:
-        write_backup(folder, folder.path / f"{name}.zip", now)
+        write_backup(folder, aside.with_suffix(".zip"), now)
     except (InputError, CorruptDatabaseError):
-        return _keep_as_they_are(folder, folder.path / name)
-    return folder.path / f"{name}.zip"
+        return _keep_as_they_are(folder, aside)
+    return aside.with_suffix(".zip")
 
 
 def _keep_as_they_are(folder: DataFolder, aside: Path) -> Path:

@@ -8,6 +8,7 @@ from typing import Any
 
 from station.records import Flag, Sweep, Twin
 from station.storage.database import Database
+from station.storage.slices import pages_by_time
 from station.storage.times import from_seconds, span, to_seconds
 from station.storage.twin_ratios import TwinRatios
 from station.text import pack, unpack
@@ -44,15 +45,15 @@ def sweeps_between(
     db: Database, start: datetime | None = None, end: datetime | None = None
 ) -> Iterator[Sweep]:
     """Curves from `start` up to but without `end`, oldest first, in constant memory."""
-    time, stop = span(start, end)
-    last_id = 0
-    while rows := db.rows(
-        f"SELECT {_READ}, points FROM curves WHERE time >= ?1 AND time < ?3 "
-        "AND (time > ?1 OR id > ?2) ORDER BY time, id LIMIT ?4",
-        (time, last_id, stop, _PAGE),
-    ):
-        yield from (sweep for _, sweep in _sweeps(db, rows))
-        last_id, time = rows[-1][:2]
+    return (sweep for _, sweep in numbered_sweeps(db, start, end))
+
+
+def numbered_sweeps(
+    db: Database, start: datetime | None, end: datetime | None
+) -> Iterator[Numbered]:
+    """As `sweeps_between`, each with its id."""
+    for rows in pages_by_time(db, f"SELECT {_READ}, points FROM curves", start, end, _PAGE):
+        yield from _sweeps(db, rows)
 
 
 def sweeps_after(db: Database, last_id: int, limit: int) -> list[Numbered]:

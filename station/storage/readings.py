@@ -7,6 +7,7 @@ from typing import Any
 
 from station.records import Reading
 from station.storage.database import Database
+from station.storage.slices import pages_by_time, search_spans
 from station.storage.times import from_seconds, span, to_seconds
 
 _NAMES = [field.name for field in fields(Reading)]
@@ -47,15 +48,15 @@ def readings_between(
     db: Database, start: datetime | None = None, end: datetime | None = None
 ) -> Iterator[Reading]:
     """Readings from `start` up to but without `end`, oldest first, in constant memory."""
-    time, stop = span(start, end)
-    last_id = 0
-    while rows := db.rows(
-        f"SELECT id, {_COLUMNS} FROM readings WHERE time >= ?1 AND time < ?3 "
-        "AND (time > ?1 OR id > ?2) ORDER BY time, id LIMIT ?4",
-        (time, last_id, stop, _PAGE),
-    ):
-        yield from (_reading(row[1:]) for row in rows)
-        last_id, time = rows[-1][:2]
+    return (reading for _, reading in numbered_readings(db, start, end))
+
+
+def numbered_readings(
+    db: Database, start: datetime | None, end: datetime | None
+) -> Iterator[tuple[int, Reading]]:
+    """As `readings_between`, each with its id."""
+    for rows in pages_by_time(db, f"SELECT id, {_COLUMNS} FROM readings", start, end, _PAGE):
+        yield from ((row[0], _reading(row[1:])) for row in rows)
 
 
 def readings_after(db: Database, last_id: int, limit: int) -> list[tuple[int, Reading]]:
@@ -74,7 +75,7 @@ def count_readings(db: Database, start: datetime | None = None, end: datetime | 
 def reading_sources(db: Database, start: float, end: float) -> set[str]:
     """Where the readings between two times, in Unix seconds, came from."""
     sql = "SELECT DISTINCT source FROM readings WHERE time >= ? AND time < ?"
-    return {source for (source,) in db.rows(sql, (start, end))}
+    return {source for part in search_spans(db, start, end) for (source,) in db.rows(sql, part)}
 
 
 def _row(reading: Reading) -> list[Any]:
