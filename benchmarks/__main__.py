@@ -12,6 +12,7 @@ STUDIES = (
     "iv_stc",
     "iv_diagnosis",
     "sweep_accuracy",
+    "open_files",
     "soiling_years",
     "soiling_decade",
     "long_log",

@@ -11,6 +11,7 @@ from station.folder import DataFolder
 from station.settings.file import save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
+from tests.pi.kernel import KERNELS
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("STATION_DATA", None)
@@ -35,6 +36,15 @@ def shared_data():
     if not path.is_dir():
         pytest.skip("the measured data sets are not in ../shared/data")
     return path
+
+
+@pytest.fixture(autouse=True)
+def _end_emulated_processes():
+    """A station keeps its SPI device open for as long as its process lasts."""
+    earlier = len(KERNELS)
+    yield
+    while len(KERNELS) > earlier:
+        KERNELS.pop().end_process()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A whole station on the bench, for tests."""
+"""A whole station on the bench, for tests. It runs the real `PiBoard`, Blinka and PureIO."""
 
 from datetime import UTC, datetime
 
@@ -6,6 +6,7 @@ from station.bench.world import NoonWorld
 from station.cli.bench_wiring import virtual_station
 from station.cli.init import BENCH_SITE
 from station.settings.model import Settings
+from tests.pi.board import PiRig
 
 # Near solar noon at the bench's site.
 NOON = datetime(2026, 3, 14, 16, 30, tzinfo=UTC)
@@ -14,4 +15,4 @@ NOON = datetime(2026, 3, 14, 16, 30, tzinfo=UTC)
 def bench_station(folder, db, changes=None, *, world=NoonWorld, start=NOON, seed=1):
     """A station on a virtual clock. Its `rig.board` has the `faults`, `gpio` and `world`."""
     settings = Settings().changed(BENCH_SITE | (changes or {}))
-    return virtual_station(folder, db, settings, world(settings, seed, start), start, seed)
+    return virtual_station(folder, db, settings, world(settings, seed, start), start, seed, PiRig)

@@ -88,13 +88,13 @@ class BenchSPI(_Lockable):
         self._phase = mode.get("phase", 0)
 
     def write(self, buffer: Buffer, **window: Any) -> None:
-        self._exchange(buffer[window.get("start", 0) : window.get("end")])
+        self.exchange(buffer[window.get("start", 0) : window.get("end")])
 
     def readinto(self, buffer: bytearray, **window: Any) -> None:
         start, end = window.get("start", 0), window.get("end") or len(buffer)
-        buffer[start:end] = self._exchange(bytes(end - start))
+        buffer[start:end] = self.exchange(bytes(end - start))
 
-    def _exchange(self, data: Buffer) -> bytes:
+    def exchange(self, data: Buffer) -> bytes:
         if self._faults.spi_errors:
             self._faults.spi_errors -= 1
             self._jammed = True

@@ -29,6 +29,7 @@ class BenchRig(Rig):
     """A rig on the bench. Change the wiring or the modules in the settings, and it is rebuilt."""
 
     board: HostedBoard
+    board_kind = HostedBoard
 
     def __init__(
         self,
@@ -54,7 +55,7 @@ class BenchRig(Rig):
         return super().use(settings, work, limit_s)
 
     def _build(self, settings: Settings) -> HostedBoard:
-        board = HostedBoard(settings, self._make_world(settings), self._outer_clock, self._seed)
+        board = self.board_kind(settings, self._make_world(settings), self._outer_clock, self._seed)
         board.host = self._host
         self.modem = attach_modem(board, self._settings)
         return board
@@ -86,11 +87,17 @@ def live_rig(
 
 
 def virtual_station(
-    folder: DataFolder, db: Database, settings: Settings, world: World, start: datetime, seed: int
+    folder: DataFolder,
+    db: Database,
+    settings: Settings,
+    world: World,
+    start: datetime,
+    seed: int,
+    rig_kind: type[BenchRig] = BenchRig,
 ) -> Station:
     """A station whose time begins at `start` and passes only as fast as its jobs are run."""
     clock = VirtualClock(start)
-    rig = BenchRig(folder, lambda: settings, clock, seed, lambda _: world)
+    rig = rig_kind(folder, lambda: settings, clock, seed, lambda _: world)
     return Station(
         folder,
         db,

@@ -44,7 +44,12 @@ class GuardedBus:
 
         def guarded(*args: Any, **kwargs: Any) -> Any:
             check()
-            return method(*args, **kwargs)
+            try:
+                return method(*args, **kwargs)
+            except OSError as error:
+                # PureIO closes its device only once nothing refers to it, a traceback included.
+                error.__traceback__ = None
+                raise
 
         setattr(self, name, guarded)
         return guarded

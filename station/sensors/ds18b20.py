@@ -1,11 +1,12 @@
 """DS18B20 thermometers, through the files of the kernel's w1_therm driver."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 
-from station.errors import HardwareError
 from station.records import Twin
+from station.sensors.causes import failure
 from station.sensors.hardware import Hardware
 from station.text import Text
 
@@ -19,10 +20,12 @@ def read_ds18b20s(hardware: Hardware, twin: Twin) -> float:
     """The mean of a module's sensors that answer, in °C. Each takes 0.75 s."""
     folder = hardware.board.one_wire
     named = getattr(hardware.settings.conditions, f"ds18b20_{twin}")
-    sensors = [folder / name for name in named] or sorted(folder.glob("28-*"))
+    sensors = [folder / name for name in named]
+    with suppress(OSError):
+        sensors = sensors or sorted(folder.glob("28-*"))
     if temps := [temp for temp in map(_read, sensors) if temp is not None]:
         return fmean(temps)
-    raise HardwareError(
+    raise failure(
         Text(
             "No DS18B20 answers. Check their wires and IDs, and that config.txt has "
             "dtoverlay=w1-gpio."

@@ -3,11 +3,13 @@
 import threading
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 from station.buses import Board
 from station.clock import Clock
 from station.errors import HardwareError
 from station.sensors.adc import Adc
+from station.sensors.causes import failure
 from station.sensors.deadline import Deadline, GuardedBus
 from station.settings.model import Settings
 from station.text import Text
@@ -41,6 +43,7 @@ class Hardware:
         self.deadline = Deadline(clock, limit_s)
         self._switches: dict[int, Switch] = {}
         self._buses: dict[str, GuardedBus] = {}
+        self._pwms: dict[int, Any] = {}
         self._pins_lock = threading.RLock()
         self._closed = False
 
@@ -72,7 +75,7 @@ class Hardware:
                     # One call: claimed first and set after, a relay would pulse.
                     gpio.setup(pin, gpio.OUT, initial=switch.level(rests_on))
                 except Exception as error:
-                    raise HardwareError(
+                    raise failure(
                         Text("GPIO {pin} cannot be used: {reason}", pin=pin, reason=str(error))
                     ) from None
                 self._switches[pin] = switch
@@ -86,6 +89,24 @@ class Hardware:
             if not self._closed:
                 self.board.gpio.output(switch.pin, switch.level(on))
 
+    def pulse(self, switch: Switch, hz: float, duty_pct: float) -> None:
+        """Give a switch PWM, until a duty of 0 or the end of the turn.
+
+        No caller may hold rpi-lgpio's object: it bars the next one, and when at last it is
+        collected it claims its pin again.
+        """
+        with self._pins_lock:
+            if not duty_pct:
+                if switch.pin in self._pwms:
+                    self._pwms[switch.pin].ChangeDutyCycle(0.0)
+            elif self.deadline.turn_is_over:
+                raise _too_long()
+            elif switch.pin in self._pwms:
+                self._pwms[switch.pin].ChangeDutyCycle(duty_pct)
+            else:
+                self._pwms[switch.pin] = self.board.gpio.PWM(switch.pin, hz)
+                self._pwms[switch.pin].start(duty_pct)
+
     def settle(self) -> None:
         self.clock.sleep(self.settings.sensors.settle_s)
 
@@ -96,7 +117,7 @@ class Hardware:
         return self._buses["i2c"]
 
     def new_spi(self) -> GuardedBus:
-        """A new SPI bus each time, since an error can leave the old one's lock held."""
+        """The SPI bus anew, since an error can leave its lock held."""
         if old := self._buses.pop("spi", None):
             old.deinit()
         self._buses["spi"] = GuardedBus(self.board.open_spi(), self.deadline)
@@ -123,6 +144,8 @@ class Hardware:
         self.deadline.cancel()
         with self._pins_lock:
             self._closed = True
+            while self._pwms:
+                self._pwms.popitem()[1].stop()
             # Open before closing, or the discharge resistor would briefly load a module.
             for switch in sorted(self._switches.values(), key=lambda switch: switch.rests_on):
                 self.board.gpio.output(switch.pin, switch.level(switch.rests_on))

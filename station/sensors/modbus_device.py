@@ -3,6 +3,7 @@
 import struct
 
 from station.errors import HardwareError
+from station.sensors.causes import failure
 from station.sensors.hardware import Hardware
 from station.settings.sweep import Conditions
 from station.text import Text
@@ -34,7 +35,7 @@ def _read(device: Conditions, register: int) -> float:
     try:
         answer = read(register, count=count, device_id=device.modbus_unit)
     except (ModbusException, OSError, UnicodeError):
-        raise HardwareError(
+        raise failure(
             Text("The Modbus device at {host}, port {port}, does not answer.", **about)
         ) from None
     finally:

@@ -2,14 +2,16 @@
 
 import ctypes
 import os
+import sys
 import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from station.buses import I2C, SPI
 from station.errors import HardwareError
+from station.sensors.causes import failure
 from station.sensors.pi_host import PiHost
 from station.text import Text
 
@@ -19,10 +21,12 @@ _TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised
 class PiBoard:
     """It opens nothing until asked, so commands that need no hardware run on any computer."""
 
+    devices = Path("/dev")
     one_wire = Path("/sys/bus/w1/devices")
 
     def __init__(self) -> None:
         self._gpio: Any = None
+        self._spi: Any = None
         self.host = PiHost()
 
     @property
@@ -40,12 +44,17 @@ class PiBoard:
                     lgpio.gpio_free(self.gpio._chip, pin)
 
     def open_i2c(self) -> I2C:
-        board, busio = _blinka("I2C", Path("/dev/i2c-1"))
-        return busio.I2C(board.SCL, board.SDA)
+        with _blinka("I2C", self.devices / "i2c-1") as (board, busio):
+            return busio.I2C(board.SCL, board.SDA)
 
     def open_spi(self) -> SPI:
-        board, busio = _blinka("SPI", Path("/dev/spidev0.0"))
-        return busio.SPI(board.SCLK, MOSI=board.MOSI, MISO=board.MISO)
+        """The same bus each time, unlocked: Blinka and PureIO never close an SPI device."""
+        if self._spi is None:
+            with _blinka("SPI", self.devices / "spidev0.0") as (board, busio):
+                kept_open = type("KeptOpen", (busio.SPI,), {"deinit": busio.SPI.unlock})
+                self._spi = kept_open(board.SCLK, MOSI=board.MOSI, MISO=board.MISO)
+        self._spi.unlock()
+        return self._spi
 
     def serial_path(self, port: str) -> str:
         return port
@@ -59,10 +68,9 @@ class PiBoard:
 
 
 def _open_gpio() -> Any:
-    # lgpio makes a pipe in its working folder as it loads.
-    os.environ.setdefault("LG_WD", tempfile.gettempdir())
     try:
-        from RPi import GPIO
+        with _staying_put():
+            from RPi import GPIO
 
         GPIO.setwarnings(False)
         GPIO.setmode(GPIO.BCM)
@@ -74,7 +82,7 @@ def _open_gpio() -> Any:
             )
         ) from None
     except Exception as error:  # RuntimeError off a Pi; lgpio raises a class of its own
-        raise HardwareError(
+        raise failure(
             Text(
                 "The GPIO pins cannot be used: {reason} A Pi 5 needs the `pi5` extra. On any "
                 "other computer than a Pi, add --bench to use the emulated hardware.",
@@ -84,7 +92,27 @@ def _open_gpio() -> Any:
     return GPIO
 
 
-def _blinka(bus: str, device: Path) -> tuple[Any, Any]:
+@contextmanager
+def _staying_put() -> Iterator[None]:
+    """For imports that may load lgpio, which makes a pipe in `LG_WD` and moves the process there.
+
+    It keeps the pipe open. A folder of its own keeps it from another user's pipe of that name.
+    """
+    with ExitStack() as afterwards:
+        if "LG_WD" not in os.environ:
+            os.environ["LG_WD"] = afterwards.enter_context(tempfile.TemporaryDirectory())
+            afterwards.callback(os.environ.pop, "LG_WD")
+        # A folder that this user may not enter had no relative paths to keep.
+        with suppress(PermissionError):
+            here = os.open(".", os.O_RDONLY | getattr(os, "O_PATH", 0))
+            afterwards.callback(os.close, here)
+            afterwards.callback(os.fchdir, here)
+        yield
+
+
+@contextmanager
+def _blinka(bus: str, device: Path) -> Iterator[tuple[Any, Any]]:
+    """Its modules `board` and `busio`, with a failure to open the bus put into words."""
     # `import board` succeeds on any PC, so it is the device file that tells.
     if not os.access(device, os.R_OK | os.W_OK):
         raise HardwareError(
@@ -95,7 +123,15 @@ def _blinka(bus: str, device: Path) -> tuple[Any, Any]:
                 device=str(device),
             )
         )
-    import board
-    import busio
+    # Or in a terminal it stops to offer libraries for NeoPixels, and it refuses Debian's gpiod.
+    os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
+    try:
+        with nullcontext() if "board" in sys.modules else _staying_put():
+            import board
+            import busio
 
-    return board, busio
+        yield board, busio
+    except Exception as error:  # which class depends on Blinka's version and on the board
+        reason = " ".join(str(error).split())
+        advice = Text("The {bus} bus cannot be opened: {reason}", bus=bus, reason=reason)
+        raise failure(advice, error) from None

@@ -3,10 +3,9 @@
 import threading
 from typing import Any
 
-import adafruit_max31865
-
 from station.errors import HardwareError
 from station.records import Twin
+from station.sensors.drivers import adafruit_max31865
 from station.sensors.hardware import Hardware, Switch
 from station.sensors.names import MODULE, PT1000_TERMINAL
 from station.text import Text
@@ -45,7 +44,10 @@ def read_module_temp(hardware: Hardware, twin: Twin) -> float:
     about = {"module": MODULE[twin], "terminal": PT1000_TERMINAL[twin]}
     try:
         temp, faulty = _convert(hardware, selects[twin])
-    except OSError:
+    except Exception as error:
+        # PureIO passes a timeout on as a bare `Exception`.
+        if not isinstance(error.__cause__ or error, OSError):
+            raise
         raise HardwareError(
             Text(
                 "{module} temperature: its MAX31865 does not answer. Check its SPI wires and its "

@@ -5,10 +5,8 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from adafruit_ds3231 import DS3231
-from adafruit_register.i2c_bit import RWBit  # type: ignore[import-untyped]
-
 from station.errors import HardwareError
+from station.sensors.drivers import DS3231, RWBit
 from station.sensors.hardware import Hardware
 from station.text import Text
 

@@ -1,8 +1,6 @@
 import os
 import signal
-import sys
 import threading
-from types import SimpleNamespace
 
 import pytest
 
@@ -82,15 +80,6 @@ def test_turns_at_the_hardware_never_overlap(folder, db):
     for thread in threads:
         thread.join()
     assert [reading.flags for reading in readings] == [()] * 4
-
-
-def test_on_a_pi_5_pins_are_freed_without_becoming_inputs(monkeypatch):
-    freed = []
-    lgpio = SimpleNamespace(error=OSError, gpio_free=lambda *call: freed.append(call))
-    gpio = SimpleNamespace(BCM=11, setwarnings=bool, setmode=int, lgpio=lgpio, _chip=4)
-    monkeypatch.setitem(sys.modules, "RPi", SimpleNamespace(GPIO=gpio))
-    PiBoard().release([17, 24])
-    assert freed == [(4, 17), (4, 24)]
 
 
 def test_a_bus_that_is_off_is_named(monkeypatch):

@@ -24,16 +24,14 @@ class Mosfet(Load):
         return Cost(_POINTS * _POINT_S, joules, joules / self.parts.mosfet_cooling_w)
 
     def trace(self, bus: Bus, target: Target) -> list[Sample]:
-        hardware, pin = bus.hardware, self.parts.mosfet_pin
-        clock = hardware.clock
-        hardware.switch(pin, active_high=True)
-        pwm = hardware.board.gpio.PWM(pin, PWM_HZ)
+        hardware, clock = bus.hardware, bus.hardware.clock
+        gate = hardware.switch(self.parts.mosfet_pin, active_high=True)
         heat_j = 0.0
 
         def measure(duty_pct: float) -> Sample:
             nonlocal heat_j
             began = clock.monotonic()
-            pwm.ChangeDutyCycle(duty_pct)
+            hardware.pulse(gate, PWM_HZ, duty_pct)
             clock.sleep(_SETTLE_S)
             sample = bus.sample(128)
             heat_j += sample.volts * sample.amps * (clock.monotonic() - began)
@@ -44,8 +42,7 @@ class Mosfet(Load):
             return count < _POINTS and heat_j + next_j <= self.max_j
 
         try:
-            pwm.start(0.0)
             return search(measure, 100.0, _FINEST_PCT, target, go_on)
         finally:
-            pwm.stop()
+            hardware.pulse(gate, PWM_HZ, 0.0)
             clock.sleep(_SETTLE_S)

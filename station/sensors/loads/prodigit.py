@@ -3,7 +3,9 @@
 It measures the curve with its own meters. The queries are those of the maker's manual.
 """
 
+import errno
 import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from statistics import fmean
@@ -11,6 +13,7 @@ from typing import Any
 
 from station.errors import HardwareError
 from station.sensors.bus import Bus, Sample
+from station.sensors.causes import failure
 from station.sensors.corrections import UNCORRECTED
 from station.sensors.loads.load import Cost, Load, Target
 from station.sensors.loads.spacing import search
@@ -111,11 +114,22 @@ def switched_on(bus: Bus) -> Iterator[Instrument]:
                     instrument.switch(False)
                 raise
             instrument.switch(False)
-    except OSError:  # pyserial's errors among them
-        raise HardwareError(
+    except OSError as error:  # pyserial's errors among them
+        if error.errno in (errno.EACCES, errno.EBUSY):
+            reason = os.strerror(error.errno)
+            raise HardwareError(
+                Text(
+                    "The programmable load's port {port} cannot be opened: {reason}. This user "
+                    "must be in the group dialout, and no other program may hold the port.",
+                    port=name,
+                    reason=reason,
+                )
+            ) from None
+        raise failure(
             Text(
                 "The programmable load does not answer on {port}. Check its power, its cable and "
                 "that it is set to 9600 baud.",
                 port=name,
-            )
+            ),
+            error,
         ) from None

@@ -12,6 +12,7 @@ from adafruit_bus_device.i2c_device import I2CDevice
 
 from station.errors import HardwareError
 from station.sensors.bus import Bus, Sample
+from station.sensors.deadline import Deadline, GuardedBus
 from station.sensors.loads.load import Cost, Load, Point, Target
 from station.sensors.loads.spacing import thin
 from station.text import Text
@@ -64,7 +65,7 @@ class RelayBank(Load):
 
     def switch_off(self, bus: Bus) -> None:
         # On a bus of its own: once a turn has been stopped, the turn's bus refuses everything.
-        i2c = bus.hardware.board.open_i2c()
+        i2c = GuardedBus(bus.hardware.board.open_i2c(), Deadline(bus.hardware.clock, math.inf))
         try:
             self._set(i2c, 0)
         finally:
