@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
 Buffer = bytes | bytearray | memoryview
-# "connected" is by WiFi or by cable; "absent" is a computer with no WiFi that we can manage.
+# "connected" is by WiFi or cable, never by modem; "absent" is a computer with no WiFi to manage.
 NetworkState = Literal["absent", "off", "searching", "connected", "hotspot"]
 
 
@@ -53,6 +53,9 @@ class Host(Protocol):
 
     def network_state(self) -> NetworkState: ...
 
+    def wifi_state(self) -> NetworkState:
+        """The same, but a cable does not count: it may lead only to the plant's SCADA."""
+
     def set_radio(self, on: bool) -> None: ...
 
     def scan_wifi(self) -> list[WifiNetwork]: ...
@@ -60,9 +63,18 @@ class Host(Protocol):
     def join_wifi(self, ssid: str, password: str) -> None:
         """Close the hotspot and join. The network is remembered only if that works."""
 
+    def rejoin_wifi(self, attempt: int) -> bool:
+        """Join a remembered network, each attempt the next in range. False if there is none."""
+
     def open_hotspot(self, ssid: str, password: str) -> None: ...
 
     def close_hotspot(self) -> None: ...
+
+    def set_mobile(self, apn: str, username: str, password: str) -> None:
+        """Have the system dial a QMI or MBIM modem or, with no APN, leave all modems alone."""
+
+    def connect_mobile(self) -> None:
+        """Dial now, unless that modem is connected."""
 
 
 class Board(Protocol):

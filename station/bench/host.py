@@ -23,6 +23,9 @@ class BenchHost:
         # In real time nothing would start the daemon again, so there the power stays on.
         self.cuts_power = isinstance(clock, VirtualClock)
         self.halted = False
+        # The APN and login that the system would dial with, and how often it was asked to.
+        self.mobile: tuple[str, str, str] | None = None
+        self.dialled = 0
 
     def set_clock(self, when: datetime) -> None:
         step_s = (when - self._clock.now()).total_seconds()
@@ -46,6 +49,9 @@ class BenchHost:
             return "off"
         return "connected" if any(map(self._admits, self.known.items())) else "searching"
 
+    def wifi_state(self) -> NetworkState:
+        return self.network_state()
+
     def set_radio(self, on: bool) -> None:
         self.radio = on
         if not on:
@@ -62,11 +68,23 @@ class BenchHost:
             raise HardwareError(Text("The network is out of range, or the password is wrong."))
         self.known[ssid] = password
 
+    def rejoin_wifi(self, attempt: int) -> bool:
+        self.radio = True
+        if self.known and self.network_state() == "searching":
+            raise HardwareError(Text("The network is out of range, or the password is wrong."))
+        return bool(self.known)
+
     def open_hotspot(self, ssid: str, password: str) -> None:
         self.radio, self.hotspot = True, (ssid, password)
 
     def close_hotspot(self) -> None:
         self.hotspot = None
+
+    def set_mobile(self, apn: str, username: str, password: str) -> None:
+        self.mobile = (apn, username, password) if apn else None
+
+    def connect_mobile(self) -> None:
+        self.dialled += 1
 
     def _admits(self, network: tuple[str, str]) -> bool:
         ssid, password = network

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+SOURCES = ("station", "deploy", "pyproject.toml", "README.md", "LICENSE")
 CONFIG = "dtparam=audio=on\ndtoverlay=i2c-rtc,ds3231\n\n[cm4]\notg_mode=1\n"
 CMDLINE = "console=serial0,115200 console=tty1 root=PARTUUID=0a1b2c3d-02 rootwait\n"
 
@@ -17,12 +18,21 @@ def apt_mirror():
     return listed.split()[:1]
 
 
+def copy_sources(to):
+    for name in SOURCES:
+        if (CHECKOUT / name).is_dir():
+            ignore = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(CHECKOUT / name, to / name, ignore=ignore, dirs_exist_ok=True)
+        else:
+            shutil.copy(CHECKOUT / name, to)
+
+
 class Root:
     def __init__(self, path):
         self.path = path
 
-    def bootstrap(self):
-        command = ["debootstrap", "--variant=minbase", "bookworm", self.path, *apt_mirror()]
+    def bootstrap(self, suite="bookworm"):
+        command = ["debootstrap", "--variant=minbase", suite, self.path, *apt_mirror()]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
     def prepare(self):
@@ -37,12 +47,7 @@ class Root:
                 self.write(name, Path("/", name).read_text())
         authorities = os.environ.get("PIP_CERT") or ssl.get_default_verify_paths().cafile
         self.write("etc/outside.crt", Path(authorities).read_text())
-        source = self.path / "src"
-        for name in ("station", "deploy"):
-            ignore = shutil.ignore_patterns("__pycache__")
-            shutil.copytree(CHECKOUT / name, source / name, ignore=ignore, dirs_exist_ok=True)
-        for name in ("pyproject.toml", "README.md", "LICENSE"):
-            shutil.copy(CHECKOUT / name, source)
+        copy_sources(self.path / "src")
 
     def pretend_to_boot(self):
         (self.path / "run/systemd/system").mkdir(parents=True, exist_ok=True)
