@@ -83,7 +83,7 @@ class BenchAds1115:
 
     def _start(self) -> None:
         rates = _RATES_12_BIT if self._faults.adc_12_bit else _RATES
-        duration = self._slowness / rates[self._registers[1] >> 5 & 7]
+        duration = self._slowness * self._faults.adc_slower / rates[self._registers[1] >> 5 & 7]
         begins = self._clock.monotonic() + _WAKE_S
         # The converter averages over its conversion; the middle of it stands for that.
         self._pending = (begins + duration, self._convert(begins + duration / 2))

@@ -8,9 +8,7 @@ from station.bench.faults import Faults
 from station.buses import Buffer
 from station.clock import Clock
 
-# Nine clocks a byte at the Pi's default 100 kHz, and the system call around each transfer.
-_I2C_BYTE_S = 9 / 100e3
-_CALL_S = 60e-6
+_CLOCKS_A_BYTE = 9
 
 
 class I2CChip(Protocol):
@@ -49,16 +47,22 @@ class BenchI2C(_Lockable):
 
     def readfrom_into(self, address: int, buffer: bytearray, **window: Any) -> None:
         start, end = window.get("start", 0), window.get("end") or len(buffer)
-        buffer[start:end] = self._transfer(address, end - start).read(end - start)
+        buffer[start:end] = self._read(self._transfer(address, 0), end - start)
 
     def writeto_then_readfrom(
         self, address: int, out: Buffer, into: bytearray, **window: Any
     ) -> None:
         data = bytes(out[window.get("out_start", 0) : window.get("out_end")])
         start, end = window.get("in_start", 0), window.get("in_end") or len(into)
-        chip = self._transfer(address, len(data) + 1 + end - start)
+        chip = self._transfer(address, len(data) + 1)
         chip.write(data)
-        into[start:end] = chip.read(end - start)
+        into[start:end] = self._read(chip, end - start)
+
+    def _read(self, chip: I2CChip, count: int) -> bytes:
+        """A chip gives what it holds as the first byte begins."""
+        data = chip.read(count)
+        self._clock.sleep(count * _CLOCKS_A_BYTE / self._faults.i2c_hz)
+        return data
 
     def _transfer(self, address: int, count: int) -> I2CChip:
         if self._faults.i2c_blocks_until:
@@ -66,7 +70,9 @@ class BenchI2C(_Lockable):
         if self._faults.i2c_stuck:
             self._clock.sleep(0.35)
             raise OSError(errno.ETIMEDOUT, "Connection timed out")
-        self._clock.sleep(_CALL_S + (count + 1) * _I2C_BYTE_S)
+        self._clock.sleep(
+            self._faults.i2c_call_s + (count + 1) * _CLOCKS_A_BYTE / self._faults.i2c_hz
+        )
         chip = self._chips.get(address)
         if chip is None or not chip.answers():
             raise OSError(errno.EREMOTEIO, "Remote I/O error")

@@ -20,7 +20,7 @@ from station.sensors.rtc import read_rtc
 from station.sensors.tracer import Trace, trace_curve
 from station.settings.model import Settings
 from station.settings.module import Module
-from station.storage.curves import add_sweep, mark_untimed_curve, retime_curves
+from station.storage.curves import add_sweep, mark_untimed_curve
 from station.storage.database import Database
 from station.storage.readings import latest_reading
 from station.storage.sensor_calibrations import sensor_calibrations
@@ -224,11 +224,8 @@ def _clock_is_trusted(station: Station) -> bool:
 
 
 def tidy_up(station: Station) -> None:
-    """What must go on even with the schedule off: re-time curves, and end a stale fault."""
-    clock, settings = station.clock, station.settings
-    if clock_is_trusted(station, None, None):
-        retime_curves(station.db, station.boot_id, clock.now().timestamp() - clock.monotonic())
-    if _period(settings) is None and _FAULT in station.faults():
+    """What must go on even with the schedule off: end a stale fault."""
+    if _period(station.settings) is None and _FAULT in station.faults():
         station.set_fault(_FAULT, None, mended=SWEEPS_OFF, code="sweep_fault")
 
 

@@ -11,22 +11,22 @@ class Deadline:
     """When the turn at the hardware ends, and when the step within it should have."""
 
     def __init__(self, clock: Clock, seconds: float) -> None:
-        self._clock = clock
+        self.clock = clock
         self._turn_ends = self._step_ends = clock.monotonic() + seconds
 
     def allow(self, seconds: float) -> None:
         """Begin a step, which may use the buses for this long."""
-        self._step_ends = self._clock.monotonic() + seconds
+        self._step_ends = self.clock.monotonic() + seconds
 
     def cancel(self) -> None:
         self._turn_ends = -float("inf")
 
     @property
     def turn_is_over(self) -> bool:
-        return self._clock.monotonic() > self._turn_ends
+        return self.clock.monotonic() > self._turn_ends
 
     def check(self) -> None:
-        now = self._clock.monotonic()
+        now = self.clock.monotonic()
         if now > self._step_ends or now > self._turn_ends:
             raise TimeoutError(errno.ETIMEDOUT, "no answer in time")
 

@@ -52,15 +52,17 @@ class Rig:
         """A call that blocks in the kernel cannot be interrupted, only left in its thread."""
         outcome: Future[Result] = Future()
 
-        def run() -> None:
+        def run(future: Future[Result]) -> None:
             try:
-                outcome.set_result(work(hardware))
+                future.set_result(work(hardware))
             except BaseException as error:
-                outcome.set_exception(error)
+                future.set_exception(error)
+            # An error's traceback holds both this frame and the caller's: let neither hold it.
+            del future
 
         stuck = self._still_stuck(work)
         if len(stuck) < _MOST_STUCK:
-            thread = threading.Thread(target=run, name="hardware", daemon=True)
+            thread = threading.Thread(target=run, args=(outcome,), name="hardware", daemon=True)
             try:
                 _start(thread)
                 if wait([outcome], limit_s + 1).done:
@@ -70,6 +72,7 @@ class Rig:
                     hardware.deadline.cancel()
                     stuck.append(thread)
                     wait([outcome], _CLEAN_UP_S)
+                del outcome
         raise HardwareError(
             Text("A bus has hung. Check the sensors' cables; if it stays so, cut the power once.")
         )

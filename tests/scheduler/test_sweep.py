@@ -238,7 +238,7 @@ def test_curves_traced_on_a_wrong_clock_are_flagged_and_later_retimed(make):
     assert power_ratio_by_day(station.db, station.settings, NOON) == {}
     station.clock.jump(400 * 24 * HOUR)
     station.rig.board.ntp = True
-    FIT_JOB.run(station)
+    MEASURE_JOB.run(station)
     for sweep in sweeps_between(station.db):
         assert sweep.flags == () and timedelta(0) <= sweep.time - NOON < timedelta(minutes=1)
 

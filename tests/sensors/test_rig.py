@@ -1,6 +1,9 @@
+import gc
 import os
 import signal
 import threading
+import weakref
+from contextlib import suppress
 
 import pytest
 
@@ -27,6 +30,24 @@ def test_an_error_leaves_the_modules_open_and_the_capacitor_discharging(folder, 
     with pytest.raises(RuntimeError):
         station.rig.use(station.settings, work)
     assert closed_switches(station) == ["discharge"]
+
+
+def test_a_failed_turn_is_freed_without_the_garbage_collector(folder, db):
+    station, turns = bench_station(folder, db), []
+
+    def work(hardware):
+        turns.append((weakref.ref(witness := threading.Event()), threading.current_thread()))
+        raise RuntimeError(bool(witness))
+
+    gc.disable()
+    try:
+        with suppress(RuntimeError):
+            station.rig.use(station.settings, work)
+        ((witness, thread),) = turns
+        thread.join()
+        assert witness() is None
+    finally:
+        gc.enable()
 
 
 def test_ctrl_c_leaves_the_modules_open(folder, db):

@@ -15,6 +15,7 @@ from station.scheduler.sweep import sweep_now
 from station.sensors import rig
 from station.sensors.adc import Adc
 from station.sensors.deadline import Deadline
+from station.sensors.loads import capacitor
 from station.sensors.loads.kinds import LOADS, chosen_load
 from station.sensors.loads.relays import choose_masks, mask_ohms
 from station.sensors.loads.sizing import design
@@ -79,6 +80,49 @@ def test_a_fast_sweep_pairs_each_current_with_the_voltage_of_its_own_instant(mak
     # Unpaired, the voltage would lag by 0.9 V, and the knee's currents be 4 % out.
     station = make(MODULES["550 W"])
     assert worst_current_error(station, swept(station)[0]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("hz", "call_s", "fewest"), [(62.5e3, 0.4e-3, 56), (100e3, 60e-6, 64), (40e3, 0.8e-3, 40)]
+)
+def test_a_550_w_sweep_keeps_its_points_at_the_speed_of_a_pis_i2c(make, hz, call_s, fewest):
+    station = make(MODULES["550 W"])
+    station.rig.board.faults.i2c_hz, station.rig.board.faults.i2c_call_s = hz, call_s
+    sweep = swept(station)[0]
+    assert len(sweep.voltage) >= fewest
+    assert worst_current_error(station, sweep) < 0.01
+
+
+@pytest.mark.parametrize("slower", [1.3, 1.6, 2.5])
+def test_a_slow_copy_of_the_converter_is_waited_for(make, slower):
+    station = make(MODULES["250 W"])
+    station.rig.board.faults.adc_slower = slower
+    assert worst_current_error(station, swept(station)[0]) < 0.01
+
+
+def test_a_converter_that_sticks_in_mid_sweep_gives_an_error_and_no_curve(make):
+    station = make()
+    while_drawing(station, lambda: setattr(station.rig.board.faults, "adc_never_ready", True))
+    with pytest.raises(HardwareError, match="ADS1115 does not answer"):
+        sweep_now(station)
+    assert sweep_by_id(station.db, 1) is None
+    assert_at_rest(station)
+
+
+@given(st.sets(st.integers(11, 100), max_size=8), st.floats(0.004, 0.1))
+def test_voltages_follow_the_charge_whichever_conversions_are_held_up(held_up, delay_s):
+    """40 V through 4 Ω into 40 mF, whose curve is the line V = 40 − 4 I."""
+    conversions, time = [], 0.0
+    for number in range(101):
+        took = 0.003 + delay_s * (number in held_up)
+        amps = 10 * math.exp(-(time + took - 0.003) / (4.05 * 0.04))
+        is_volts = number % 5 == 0
+        value = 40 - 4 * amps if is_volts else amps
+        conversions.append(capacitor._Conversion(time, value, took, is_volts))
+        time += took
+    samples = capacitor._paired(conversions)
+    assert len(samples) >= 80 - 8 * len(held_up)
+    assert max(abs(40 - 4 * sample.amps - sample.volts) for sample in samples) < 0.03
 
 
 def test_a_conversion_that_linux_held_up_is_left_out(make, monkeypatch):
