@@ -14,6 +14,7 @@ from station.scheduler.power import check_power
 from station.scheduler.sweep_checks import check_sweeps
 from station.scheduler.upload_checks import check_uplink
 from station.scheduler.washer import check_washer
+from station.scheduler.wifi_events import check_wifi
 from station.sensors.hardware import Hardware
 from station.storage.readings import count_readings
 from station.text import Text
@@ -154,6 +155,7 @@ CHECKS: tuple[tuple[str, Callable[[Station], list[Check]]], ...] = (
     (Text("Sweeps"), check_sweeps),
     (Text("Power"), check_power),
     (Text("Washer"), check_washer),
+    (Text("WiFi"), check_wifi),
     (Text("Uploads"), check_uplink),
     (Text("Modbus server"), check_modbus),
     (Text("Alerts"), check_alerts),

@@ -63,7 +63,7 @@ class NetworkManager:
     @property
     def online(self):
         self._catch_up()
-        return bool(self._active and self._active.ssid in self._heard())
+        return bool(self.running and self._active and self._active.ssid in self._heard())
 
     def nmcli(self, *words):
         if not self.running:

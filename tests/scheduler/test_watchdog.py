@@ -1,56 +1,75 @@
-import socket
-
 import pytest
 
+from station.clock import SystemClock
 from station.scheduler.jobs import JobRunner
 from station.scheduler.measure import MEASURE_JOB
-from station.scheduler.watchdog import Watchdog
+from station.scheduler.watchdog import Watchdog, notify_systemd
 from tests.daemons import daemon
+from tests.deploy.systemd import NotifySocket
 from tests.rigs import bench_station
 
 
-@pytest.fixture
-def systemd(tmp_path_factory, monkeypatch):
+@pytest.fixture(params=["path", "abstract"])
+def address(request, tmp_path_factory, monkeypatch):
     path = str(tmp_path_factory.mktemp("s") / "notify")
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
-        listener.bind(path)
-        monkeypatch.setenv("NOTIFY_SOCKET", path)
-        yield listener
+    address = path if request.param == "path" else f"@{path}"
+    monkeypatch.setenv("NOTIFY_SOCKET", address)
+    return address
 
 
-def is_fed(watchdog, systemd):
-    watchdog.tend()
-    try:
-        return systemd.recv(100, socket.MSG_DONTWAIT) == b"WATCHDOG=1"
-    except BlockingIOError:
-        return False
+def seconds_until_killed(station, watchdog, address, limit_s, each_tick=lambda: None):
+    systemd, began = NotifySocket(address, station.clock), station.clock.monotonic()
+    with systemd.socket:
+        notify_systemd("READY=1")
+        while (passed := station.clock.monotonic() - began) < limit_s:
+            each_tick()
+            watchdog.tend()
+            if systemd.has_starved():
+                return passed
+            station.clock.sleep(10)
+    return None
 
 
-def test_the_watchdog_starves_when_no_test_finishes(folder, db, systemd):
+def test_systemd_kills_a_daemon_in_which_no_test_finishes(folder, db, address):
     station = bench_station(folder, db)
+    watchdog = Watchdog(station, JobRunner(station))
+    assert 2100 < seconds_until_killed(station, watchdog, address, 3000) <= 2140
+
+
+def test_a_broken_sensor_costs_no_restart(folder, db, address):
+    station = bench_station(folder, db)
+    station.rig.board.faults.missing.add("ads1115")
     runner = JobRunner(station)
+
+    def measure_when_due():
+        if station.clock.monotonic() - runner.finished.get(MEASURE_JOB.name, 0) >= 600:
+            runner.run(MEASURE_JOB)
+
     watchdog = Watchdog(station, runner)
-    station.clock.sleep(2000)
-    assert is_fed(watchdog, systemd)
-    station.clock.sleep(200)
-    assert not is_fed(watchdog, systemd)
-    station.rig.board.faults.missing.add("ads1115")  # a restart would not mend that
-    runner.run(MEASURE_JOB)
-    assert is_fed(watchdog, systemd)
+    assert seconds_until_killed(station, watchdog, address, 3000, measure_when_due) is None
 
 
-def test_shortening_the_interval_does_not_starve_it(folder, db, systemd):
+def test_shortening_the_interval_does_not_starve_it(folder, db, address):
     station = bench_station(folder, db, {"schedule.interval_s": 86400})
     watchdog = Watchdog(station, JobRunner(station))
     station.clock.sleep(80000)
     quicker = station.settings.changed({"schedule.interval_s": 60})
     station.read_settings = lambda: quicker
-    assert is_fed(watchdog, systemd)
+    assert seconds_until_killed(station, watchdog, address, 600) is None
 
 
-def test_the_daemon_tells_systemd_that_it_is_ready_and_alive(folder, systemd):
-    systemd.settimeout(120)
-    with daemon(folder):
+def test_a_systemd_that_is_gone_or_does_not_read_holds_nothing_up(address):
+    notify_systemd("READY=1")
+    with NotifySocket(address, SystemClock()).socket as unread:
+        for _ in range(2000):  # more than its queue holds
+            notify_systemd("WATCHDOG=1")
+        assert unread.recv(100) == b"WATCHDOG=1"
+
+
+@pytest.mark.parametrize("address", ["path"], indirect=True)
+def test_the_daemon_tells_systemd_that_it_is_ready_and_alive(folder, address):
+    with NotifySocket(address, SystemClock()).socket as systemd, daemon(folder):
+        systemd.settimeout(120)
         heard = set()
         while len(heard) < 2:
             heard.add(systemd.recv(100))
