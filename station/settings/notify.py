@@ -28,14 +28,18 @@ def _ip_address(text: str) -> str:
         ) from None
 
 
+def phone_number(number: str) -> str:
+    """Its digits, with any leading plus. Raises `InputError`."""
+    digits = re.sub(r"[ ().-]", "", number)
+    if not re.fullmatch(r"\+?[0-9]{3,20}", digits):
+        raise InputError(
+            Text("“{number}” is not a phone number such as +56912345678.", number=number)
+        )
+    return digits
+
+
 def _phones(numbers: tuple[str, ...]) -> tuple[str, ...]:
-    plain = [re.sub(r"[ ().-]", "", number) for number in numbers]
-    for number, digits in zip(numbers, plain, strict=True):
-        if not re.fullmatch(r"\+?[0-9]{3,20}", digits):
-            raise InputError(
-                Text("“{number}” is not a phone number such as +56912345678.", number=number)
-            )
-    return tuple(dict.fromkeys(plain))
+    return tuple(dict.fromkeys(map(phone_number, numbers)))
 
 
 def _mailbox(text: str) -> str:
