@@ -4,18 +4,15 @@ import hashlib
 import math
 import os
 from datetime import date, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from station import __version__
 from station.records import Check, Twin
 from station.scheduler.context import Station
-from station.scheduler.days import refresh_days, site_longitude, zone_longitude
+from station.scheduler.days import days_are_behind, refresh_days, site_longitude, zone_longitude
 from station.scheduler.job import Job
 from station.settings.model import Settings
-from station.soiling.analysis import TwinMatch, analyse, estimate_k
 from station.soiling.days import Sample
-from station.soiling.history import History, day_number
-from station.soiling.mounting import BLOCK_DAYS, mounting_warnings, noon_offset_h
 from station.soiling.solar import DAY_S, day_start, solar_date, wrapped
 from station.storage import days as table
 from station.storage.analysis import latest_analysis, put_analysis, reference_power
@@ -31,6 +28,11 @@ from station.storage.readings import latest_reading
 from station.storage.state import get_state, set_state
 from station.text import Text
 
+# Only the worker analyses, so the daemon does not load these.
+if TYPE_CHECKING:
+    from station.soiling.analysis import TwinMatch
+    from station.soiling.history import History
+
 _INPUTS = "analysis.inputs"
 # Western China, the furthest that any place lies from its zone's meridian, is 46° away.
 _FURTHEST_FROM_ZONE = 50.0
@@ -40,6 +42,8 @@ def run_analysis(
     db: Database, settings: Settings, now: datetime, *, keep: bool = True
 ) -> dict[str, Any]:
     """Analyse the whole history and return the result. `keep` makes it the stored one."""
+    from station.soiling.analysis import analyse
+
     refresh_days(db, settings, now)
     inputs = _inputs(db, settings, now)
     longitude = site_longitude(db, settings, now)
@@ -52,11 +56,11 @@ def run_analysis(
         warnings=[*_clock_and_mounting(db, settings, now, history), *_hint(history, match)],
         reference_power=reference_power(db),
     )
-    with db.transaction():
-        table.put_corrections(db, analysis.corrections)
-        # As stored, so that every export and page gives the very same figures.
-        document = analysis.document | {"days": [day.as_dict() for day in table.days_between(db)]}
-        if keep:
+    table.put_corrections(db, analysis.corrections)
+    # As stored, so that every export and page gives the very same figures.
+    document = analysis.document | {"days": [day.as_dict() for day in table.days_between(db)]}
+    if keep:
+        with db.transaction():
             put_analysis(db, document)
             set_state(db, _INPUTS, inputs)
     return document
@@ -64,6 +68,8 @@ def run_analysis(
 
 def analyse_if_due(station: Station) -> None:
     """Run the analysis when a day has closed, or a cleaning, a calibration or a price is new."""
+    if days_are_behind(station.db):
+        station.work("station.scheduler.days:refresh_days")
     inputs = _inputs(station.db, station.settings, station.clock.now())
     # One that fails is not tried every ten minutes, only after the next change or start.
     attempt = [inputs, station.boot_id, os.getpid()]
@@ -106,7 +112,9 @@ def _inputs(db: Database, settings: Settings, now: datetime) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _history(db: Database, now: datetime, longitude: float) -> History:
+def _history(db: Database, now: datetime, longitude: float) -> "History":
+    from station.soiling.history import History, day_number
+
     def cleanings(twin: Twin) -> list[float]:
         return [day_number(c.time.timestamp(), longitude) for c in logged_cleanings(db, twin)]
 
@@ -127,7 +135,9 @@ def _history(db: Database, now: datetime, longitude: float) -> History:
     )
 
 
-def _match(db: Database, now: datetime) -> TwinMatch:
+def _match(db: Database, now: datetime) -> "TwinMatch":
+    from station.soiling.analysis import TwinMatch
+
     latest = latest_reading(db)
     imported = latest is not None and latest.source == "import"
     if calibration := calibration_at(db, now, imported=imported):
@@ -138,8 +148,10 @@ def _match(db: Database, now: datetime) -> TwinMatch:
     return TwinMatch(latest.k_ref, None, "given") if latest and latest.k_ref != 1 else TwinMatch()
 
 
-def _hint(history: History, match: TwinMatch) -> list[Text]:
+def _hint(history: "History", match: "TwinMatch") -> list[Text]:
     """The stored readings are never rescaled on a guess, but the guess is worth telling."""
+    from station.soiling.analysis import estimate_k
+
     if match.source != "none" or (guess := estimate_k(history)).source == "none":
         return []
     return [
@@ -152,8 +164,10 @@ def _hint(history: History, match: TwinMatch) -> list[Text]:
 
 
 def _clock_and_mounting(
-    db: Database, settings: Settings, now: datetime, history: History
+    db: Database, settings: Settings, now: datetime, history: "History"
 ) -> list[Text]:
+    from station.soiling.mounting import BLOCK_DAYS, mounting_warnings, noon_offset_h
+
     site, longitude = settings.site, site_longitude(db, settings, now)
     last: date = history.days[-1].date if history.days else history.today
     end = day_start(last, longitude) + DAY_S

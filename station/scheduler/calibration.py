@@ -6,7 +6,7 @@ from itertools import islice
 
 from station.errors import InputError
 from station.records import Event, Record
-from station.scheduler.days import redo_days, refresh_days, site_longitude
+from station.scheduler.days import refresh_days, site_longitude
 from station.settings.model import Settings
 from station.soiling.calibration import (
     CLEAR_DAYS_NEEDED,
@@ -133,9 +133,7 @@ def calibrate_twins(
     made = Calibration(
         now, since, found.k_ref, found.uncertainty, found.clear_days, found.samples, imported
     )
-    with db.transaction():
-        add_calibration_days(db, found.dates)
-        return _apply(db, settings, made, found.message)
+    return _apply(db, settings, made, found.message, found.dates)
 
 
 def set_k_ref(
@@ -156,11 +154,14 @@ def set_k_ref(
     return _apply(db, settings, made, Text("K was set to {k:.4f} by hand.", k=k_ref))
 
 
-def _apply(db: Database, settings: Settings, made: Calibration, message: str) -> Calibration:
+def _apply(
+    db: Database, settings: Settings, made: Calibration, message: str, dates: tuple[str, ...] = ()
+) -> Calibration:
     with db.transaction():
-        add_calibration(db, made)
+        add_calibration_days(db, dates)
+        add_calibration(db, made, rescale=False)
         add_event(db, Event(made.time, "info", "calibrated", message))
-        redo_days(db, settings, made.time, made.applies_from)
+    refresh_days(db, settings, made.time)
     return made
 
 

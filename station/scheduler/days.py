@@ -1,9 +1,11 @@
 """Keeps the table of days in step with the readings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import islice
+from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -22,8 +24,12 @@ from station.storage import days as table
 from station.storage.calibrations import calibration_at
 from station.storage.database import Database
 from station.storage.readings import reading_sources
+from station.storage.rescaling import finish_rescaling, is_rescaling
+from station.storage.slices import ROWS_TO_SEARCH
+from station.storage.stale_days import StaleDays, mark_done, mark_stale, next_stored, stale_days
 from station.storage.state import get_state, set_state
-from station.storage.times import from_seconds
+from station.storage.times import from_seconds, span
+from station.storage.untimed import bounded_samples
 
 _PROGRESS = "days.progress"
 _LIGHT_DAYS = 30
@@ -33,6 +39,8 @@ _YOUNG_SHIFT_DEGREES = 1.0
 _SETTLED_SHIFT_DEGREES = 7.5
 # Days in one transaction: a long history must not keep a measurement waiting for the database.
 _BATCH = 20
+# Beyond this, too few of a day's readings would have a sure part in it.
+_WIDEST_BOUNDS_S = 3600
 # Two Hall sensors bend differently, so K, found in full sun, fits dimmer days less well.
 _HALL_BEND, _CALIBRATION_LIGHT = 0.007, 1000.0
 # The twins' α differ by a few percent, so K moves a little between summer and winter.
@@ -40,23 +48,21 @@ _SEASONAL_DRIFT = 0.0003
 
 
 def refresh_days(db: Database, settings: Settings, now: datetime) -> None:
-    """Bring the days up to date. It is cheap enough to call after every reading."""
-    stored = get_state(db, _PROGRESS, {})
-    newest = table.newest_reading_id(db)
-    progress = stored | _noon(db, settings, now, stored, newest)
-    longitude, gates = progress["longitude"], settings.gates
-    progress["gates"] = [gates.min_irradiance, gates.noon_window_h, gates.min_samples]
-    done = stored.get("reading", 0)
-    if newest < done or any(stored.get(key) != progress[key] for key in ("longitude", "gates")):
-        done, dates = 0, set(table.stored_dates(db))
-    else:
-        dates = set(table.unfinished_dates(db))
-    times = table.times_after(db, done, day_start(date(1900, 1, 1), longitude))
-    dates |= {solar_date(time, longitude) for time in times}
-    _recompute(db, settings, now, longitude, dates)
-    # Today is done again at each call anyway, so its readings need not move the mark.
-    if progress != stored or dates - {solar_date(now.timestamp(), longitude)}:
-        set_state(db, _PROGRESS, progress | {"reading": newest})
+    """Bring the days up to date, and finish any recalibration. Years of them take a while."""
+    finish_rescaling(db)
+    longitude = _refresh_new(db, settings, now)
+    while _refresh_stale(db, settings, now, longitude):
+        pass
+
+
+def refresh_days_briefly(db: Database, settings: Settings, now: datetime) -> None:
+    """As much of `refresh_days` as may follow every reading."""
+    _refresh_stale(db, settings, now, _refresh_new(db, settings, now))
+
+
+def days_are_behind(db: Database) -> bool:
+    """Whether work is left that only `refresh_days` does."""
+    return is_rescaling(db) or stale_days(db).any
 
 
 def redo_days(
@@ -67,13 +73,8 @@ def redo_days(
     end: datetime | None = None,
 ) -> None:
     """Compute the days from `start` to `end` anew, after their readings were changed in place."""
+    mark_stale(db, *span(start, end))
     refresh_days(db, settings, now)
-    longitude = site_longitude(db, settings, now)
-    times = table.times_after(db, 0, day_start(date(1900, 1, 1), longitude))
-    dates = {solar_date(time, longitude) for time in times} | set(table.stored_dates(db))
-    first = solar_date(start.timestamp(), longitude) if start else date.min
-    last = solar_date(end.timestamp(), longitude) if end else date.max
-    _recompute(db, settings, now, longitude, {day for day in dates if first <= day <= last})
 
 
 def site_longitude(db: Database, settings: Settings, now: datetime) -> float:
@@ -134,28 +135,98 @@ def _noon(
     return {"longitude": estimate, "looked": today, "found": True, "settled": settled}
 
 
-def _recompute(
-    db: Database, settings: Settings, now: datetime, longitude: float, dates: set[date]
-) -> None:
-    today = solar_date(now.timestamp(), longitude)
-    ordered = sorted(dates)
-    for first in range(0, len(ordered), _BATCH):
-        # Worked out first, so that a measurement finds the database free between the batches.
-        batch = ordered[first : first + _BATCH]
-        days = [_measure(db, settings, now, longitude, when) for when in batch]
+def _refresh_new(db: Database, settings: Settings, now: datetime) -> float:
+    """Do the days of new readings, or mark all as stale if they are many. Returns the longitude."""
+    stored = get_state(db, _PROGRESS, {})
+    newest = table.newest_reading_id(db)
+    progress = stored | _noon(db, settings, now, stored, newest)
+    longitude, gates = float(progress["longitude"]), settings.gates
+    progress["gates"] = [gates.min_irradiance, gates.noon_window_h, gates.min_samples]
+    done = stored.get("reading", 0)
+    cut_anew = any(stored.get(key) != progress[key] for key in ("longitude", "gates"))
+    if cut_anew or not 0 <= newest - done <= ROWS_TO_SEARCH:
         with db.transaction():
-            for when, day in zip(batch, days, strict=True):
-                if day is None:
-                    table.remove_day(db, when)
-                elif when != today or _is_news(db, day):
-                    table.put_day(db, day, finished=when < today)
+            mark_stale(db)
+            set_state(db, _PROGRESS, progress | {"reading": newest})
+        return longitude
+    times = table.times_after(db, done, day_start(date(1900, 1, 1), longitude))
+    dates = sorted({*table.unfinished_dates(db), *(solar_date(time, longitude) for time in times)})
+    if len(dates) > _BATCH:
+        mark_stale(db, day_start(dates[0], longitude), day_start(dates[-1], longitude) + DAY_S)
+    while dates and not _recompute(db, settings, now, longitude, dates[-_BATCH:], stale_days(db)):
+        pass
+    # Today is done again at each call anyway, so its readings need not move the mark.
+    if progress != stored or set(dates) - {solar_date(now.timestamp(), longitude)}:
+        set_state(db, _PROGRESS, progress | {"reading": newest})
+    return longitude
+
+
+def _refresh_stale(db: Database, settings: Settings, now: datetime, longitude: float) -> bool:
+    """Do one batch of the stale days, and say whether there were any."""
+    stale = stale_days(db)
+    if not stale.any:
+        return False
+    dates = list(islice(_dates_in_use(db, longitude, stale.first, stale.last), _BATCH))
+    up_to = dates[-1] if len(dates) == _BATCH else stale.last
+    _recompute(db, settings, now, longitude, dates, stale, up_to)
+    return True
+
+
+def _dates_in_use(db: Database, longitude: float, day: date, last: date) -> Iterator[date]:
+    """Those that are stored or have a reading."""
+    while True:
+        stored, time = next_stored(db, day, day_start(day, longitude))
+        taken = date.max if time is None else max(solar_date(time, longitude), day)
+        day = min(stored or date.max, taken)
+        if day > last:
+            return
+        yield day
+        day += timedelta(days=1)
+
+
+def _recompute(
+    db: Database,
+    settings: Settings,
+    now: datetime,
+    longitude: float,
+    dates: list[date],
+    stale: StaleDays,
+    done_up_to: date | None = None,
+) -> bool:
+    """False, with nothing stored, if readings were changed in place since `stale` was read."""
+    today = solar_date(now.timestamp(), longitude)
+    # Worked out first, so that a measurement finds the database free between the batches.
+    days = [_measure(db, settings, now, longitude, when) for when in dates]
+    with db.transaction():
+        if stale_days(db).changes != stale.changes:
+            return False
+        for when, day in zip(dates, days, strict=True):
+            if day is None:
+                table.remove_day(db, when)
+            elif when != today or _is_news(db, day):
+                table.put_day(db, day, finished=when < today)
+        if done_up_to:
+            mark_done(db, done_up_to)
+    return True
+
+
+def _samples(db: Database, start: float, noon: float, reach_s: float) -> list[Sample]:
+    """A reading that has only bounds counts if it has the same part in the day all through them."""
+    rows = table.samples_between(db, start, start + DAY_S)
+    edges = (start, noon - reach_s, noon + reach_s, start + DAY_S)
+    rows += [
+        sample
+        for earliest, latest, *sample in bounded_samples(db, start, start + DAY_S, _WIDEST_BOUNDS_S)
+        if not any(earliest <= edge <= latest for edge in edges)
+    ]
+    return sorted(map(Sample._make, rows), key=attrgetter("time"))
 
 
 def _measure(
     db: Database, settings: Settings, now: datetime, longitude: float, when: date
 ) -> Day | None:
     start, noon = day_start(when, longitude), solar_noon(when, longitude)
-    samples = list(map(Sample._make, table.samples_between(db, start, start + DAY_S)))
+    samples = _samples(db, start, noon, settings.gates.noon_window_h * 3600)
     day = summarise_day(when, samples, longitude, settings.gates)
     if day is None:
         return None

@@ -1,5 +1,6 @@
 """What `station export` and the page's downloads hold."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from datetime import date, datetime, time, timedelta
@@ -8,22 +9,26 @@ from zoneinfo import ZoneInfo
 from station.clock import SystemClock
 from station.errors import InputError
 from station.files.export import Row, csv_text, json_text
-from station.records import Day, Reading
+from station.records import Day, Flag, Reading, Sweep
 from station.scheduler.sweep_days import power_ratio_by_day
 from station.settings.model import Settings
-from station.storage.curves import sweeps_between
+from station.storage.curves import numbered_sweeps
 from station.storage.database import Database
 from station.storage.days import days_between
-from station.storage.readings import readings_between
+from station.storage.readings import numbered_readings
+from station.storage.times import from_seconds
+from station.storage.untimed import Table, time_bounds
 from station.text import Text
 
 KINDS = ("readings", "days", "curves")
 FORMATS = ("csv", "json")
 
+# Between which times a reading or curve was taken. In JSON, only those with a time in doubt.
+_BOUNDS = ("not_before", "not_after")
 _COLUMNS = {
-    "readings": [field.name for field in fields(Reading)],
+    "readings": [*(field.name for field in fields(Reading)), *_BOUNDS],
     "days": [*(field.name for field in fields(Day)), "power_ratio"],
-    "curves": ["curve", "time", "module", "irradiance", "temp", "voltage", "current"],
+    "curves": ["curve", "time", "module", "irradiance", "temp", "voltage", "current", *_BOUNDS],
 }
 
 
@@ -56,8 +61,8 @@ def export_rows(
         days = days_between(db, first, last)
         return (day.as_dict() | {"power_ratio": power.get(day.date)} for day in days)
     if kind == "readings":
-        return (reading.as_dict() for reading in readings_between(db, start, end))
-    return (sweep.as_dict() for sweep in sweeps_between(db, start, end))
+        return _with_bounds(db, "readings", numbered_readings(db, start, end))
+    return _with_bounds(db, "curves", numbered_sweeps(db, start, end))
 
 
 def local_span(
@@ -77,6 +82,18 @@ def local_span(
         datetime.combine(first, midnight) if first else None,
         datetime.combine(last + timedelta(days=1), midnight) if last else None,
     )
+
+
+def _with_bounds(
+    db: Database, table: Table, numbered: Iterable[tuple[int, Reading | Sweep]]
+) -> Iterator[Row]:
+    for number, record in numbered:
+        row = record.as_dict()
+        if Flag.CLOCK_UNTRUSTED in record.flags:
+            bounds = time_bounds(db, table, number)
+            for key, side, outwards in zip(_BOUNDS, bounds, (math.floor, math.ceil), strict=True):
+                row[key] = None if side is None else from_seconds(outwards(side)).isoformat()
+        yield row
 
 
 def _points(curves: Iterable[Row]) -> Iterator[Row]:

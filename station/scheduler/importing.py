@@ -9,7 +9,7 @@ import numpy as np
 
 from station.files.log import Log
 from station.files.log_readings import reading_batches
-from station.scheduler.days import redo_days
+from station.scheduler.days import refresh_days
 from station.settings.model import Settings
 from station.storage.calibrations import first_reading_time
 from station.storage.cleanings import LoggedCleaning, add_cleaning, remove_cleaning
@@ -60,7 +60,7 @@ def store_log(
         removed = remove_imported(db, first, last, old_ids)
         _forget_cleanings(db, first, last)
         if removed:
-            redo_days(db, settings, now, from_seconds(first), from_seconds(last))
+            refresh_days(db, settings, now)
     _add_cleanings(db, log)
     if added:
         set_state(db, _span_key(log), log.time[[0, -1]].tolist())

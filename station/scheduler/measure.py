@@ -1,26 +1,27 @@
 """The main job: one soiling test, stored."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from station.clock import Clock, boot_time
 from station.errors import HardwareError, StorageError
 from station.records import Flag, Reading
 from station.scheduler.context import Station
-from station.scheduler.days import redo_days, refresh_days
+from station.scheduler.days import refresh_days_briefly
 from station.scheduler.job import Job
 from station.scheduler.recovery import mending
+from station.scheduler.retiming import retime_all
 from station.scheduler.timekeeping import clock_is_trusted
 from station.sensors.hardware import Hardware
 from station.sensors.twins import Measured, measure_twins
 from station.settings.model import Settings
 from station.soiling.ratio import assess
 from station.storage.calibrations import k_ref_at
-from station.storage.curves import retime_curves
 from station.storage.readings import add_reading
+from station.storage.rescaling import give_k_in_force
 from station.storage.second_copy import copy_new_readings
-from station.storage.times import from_seconds
-from station.storage.untimed import mark_untimed, retime
+from station.storage.untimed import mark_untimed
 from station.text import Text
 
 PARTS = {
@@ -63,9 +64,10 @@ def run_test(station: Station) -> SoilingTest:
         measured = station.rig.use(settings, take_turn, 20 + 20 * settings.sensors.settle_s)
     except HardwareError as error:
         measured = Measured(faults={"buses": error.message})
-    rtc = measured.rtc
+    rtc, time = measured.rtc, _by_present_clock(clock, time, uptime_s)
     rtc_lead_s = (rtc.time - time).total_seconds() if rtc and rtc.time else None
     trusted = clock_is_trusted(station, rtc, rtc_lead_s)
+    time = _by_present_clock(clock, time, uptime_s)
     reading = _reading(station, settings, measured, time, trusted)
     reading = assess(reading, settings.module, settings.gates)
     return SoilingTest(reading, measured, uptime_s, time.timestamp() - uptime_s)
@@ -95,6 +97,8 @@ def _insert(station: Station, test: SoilingTest) -> None:
         reading_id = add_reading(station.db, test.reading)
         if Flag.CLOCK_UNTRUSTED in test.reading.flags:
             mark_untimed(station.db, reading_id, station.boot_id, test.uptime_s)
+        else:  # a calibration may have come since the test
+            give_k_in_force(station.db, [reading_id])
 
 
 def _follow_up(station: Station, test: SoilingTest) -> None:
@@ -107,17 +111,14 @@ def _follow_up(station: Station, test: SoilingTest) -> None:
     mended = Text("The time is confirmed.")
     station.set_fault("time", None if trusted else doubt, mended=mended, code="clock_untrusted")
     if trusted:
-        _retime(station, test)
-        refresh_days(station.db, station.settings, station.clock.now())
+        retime_all(station, test.boot_time)
+        refresh_days_briefly(station.db, station.settings, station.clock.now())
 
 
-def _retime(station: Station, test: SoilingTest) -> None:
-    retime_curves(station.db, station.boot_id, test.boot_time)
-    if times := retime(station.db, station.boot_id, test.boot_time):
-        first, last = from_seconds(min(times)), from_seconds(max(times))
-        redo_days(station.db, station.settings, station.clock.now(), first, last)
-        message = Text("Readings that were given their true time: {count}.", count=len(times))
-        station.note("info", "retimed", message)
+def _by_present_clock(clock: Clock, time: datetime, uptime_s: float) -> datetime:
+    """NTP may set the clock in the middle of a test, above all in the first one of a boot."""
+    step_s = boot_time(clock) + uptime_s - time.timestamp()
+    return time + timedelta(seconds=step_s) if abs(step_s) > 1 else time
 
 
 def _reading(

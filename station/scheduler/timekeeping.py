@@ -1,7 +1,7 @@
 """Whether the system clock can be believed, and setting it: NTP, else the RTC, else the modem."""
 
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from station.clock import boot_time
 from station.errors import CardFullError, HardwareError, StationError, StorageError
@@ -10,7 +10,9 @@ from station.scheduler.job import Job
 from station.scheduler.links import network_time
 from station.sensors.hardware import Hardware
 from station.sensors.rtc import RtcReading, read_rtc, set_rtc
+from station.storage.boots import end_rtc_run, knows_rtc_start, note_rtc_start, note_true_start
 from station.storage.state import get_state, set_state
+from station.storage.untimed import anything_waits
 from station.text import Text
 
 # A minute's error does not matter to a ratio, and the DS3231 takes a year to drift that far.
@@ -18,6 +20,7 @@ AGREEMENT_S = 60.0
 # A clock that says another year has never been set: chips start at 2000, modems at 1980 or 2004.
 YEARS = range(2020, 2070)
 _RTC_RESET_S = 3.0
+_COUNT_FROM = datetime(2000, 1, 1, tzinfo=UTC)
 _MODEM_ASKED, _ASK_MODEM_EVERY_S = "clock.modem_asked", 3500.0
 
 
@@ -27,12 +30,16 @@ def clock_is_trusted(station: Station, rtc: RtcReading | None, rtc_lead_s: float
     `rtc_lead_s` is the RTC's time less the system's. An RTC that is wrong is set.
     """
     synchronised = station.rig.board.clock_is_synchronised()
+    stopped = rtc is not None and rtc.time is None
     if synchronised or (rtc_lead_s is not None and abs(rtc_lead_s) <= AGREEMENT_S):
         with suppress(CardFullError):
             vouch_for_clock(station)
     elif not _unchanged_since_vouched(station):
+        if rtc:
+            _tie_boot_to_rtc(station, restart=stopped)
         return False
-    stopped = rtc is not None and rtc.time is None
+    if rtc and anything_waits(station.db):
+        _tie_boot_to_rtc(station)
     if stopped or abs(rtc_lead_s or 0.0) > (_RTC_RESET_S if synchronised else AGREEMENT_S):
         _set_rtc(station)
     return True
@@ -40,7 +47,12 @@ def clock_is_trusted(station: Station, rtc: RtcReading | None, rtc_lead_s: float
 
 def vouch_for_clock(station: Station) -> None:
     """Trust the system clock from now until it jumps or the machine restarts."""
-    if not _unchanged_since_vouched(station):
+    if _unchanged_since_vouched(station):
+        return
+    with station.db.transaction():
+        # A boot may have learnt the time and ended before its next reading.
+        if (earlier := get_state(station.db, "trusted_clock")) and anything_waits(station.db):
+            note_true_start(station.db, *earlier)
         set_state(station.db, "trusted_clock", [station.boot_id, boot_time(station.clock)])
 
 
@@ -55,6 +67,8 @@ def set_clock(station: Station, when: datetime, source: str) -> None:
     """Set the system clock and the RTC, and trust them. `source` says where the time is from."""
     step_s = (when - station.clock.now()).total_seconds()
     station.rig.board.host.set_clock(when)
+    if station.settings.sensors.rtc and anything_waits(station.db):
+        _tie_boot_to_rtc(station)
     _set_rtc(station)
     vouch_for_clock(station)
     _note_set(station, source, step_s)
@@ -104,11 +118,8 @@ def _follow_rtc(station: Station, up_to_s: float = float("inf")) -> float:
         return 0.0
 
     def follow(hardware: Hardware) -> float | None:
-        # Read twice: one garbled transfer must not move the clock by years.
-        first, time = read_rtc(hardware).time, read_rtc(hardware).time
-        if not first or not time or abs((time - first).total_seconds()) > _RTC_RESET_S:
+        if not (time := _sure_rtc_time(hardware)):
             return None
-        time += timedelta(seconds=0.5)  # the chip drops the fraction
         step_s = (time - station.clock.now()).total_seconds()
         if abs(step_s) <= _RTC_RESET_S:
             return 0.0
@@ -129,8 +140,40 @@ def _follow_rtc(station: Station, up_to_s: float = float("inf")) -> float:
     return step_s or 0.0
 
 
+def _sure_rtc_time(hardware: Hardware) -> datetime | None:
+    # Read twice: one garbled transfer must not move the clock by years.
+    first, time = read_rtc(hardware).time, read_rtc(hardware).time
+    if not first or not time or abs((time - first).total_seconds()) > _RTC_RESET_S:
+        return None
+    return time + timedelta(seconds=0.5)  # the chip drops the fraction
+
+
+def _tie_boot_to_rtc(station: Station, *, restart: bool = False) -> None:
+    """Note when this boot began by the RTC: even from a wrong date, it counts between boots.
+
+    A stopped one is given a date that nobody believes. Only that clears its flag, without which
+    the next stop could not be told from this one.
+    """
+
+    def start_by_rtc(hardware: Hardware) -> float | None:
+        if restart and not read_rtc(hardware).time:
+            set_rtc(hardware, _COUNT_FROM)
+        time = _sure_rtc_time(hardware)
+        return time.timestamp() - station.clock.monotonic() if time else None
+
+    with suppress(HardwareError, CardFullError):  # the next test tries again
+        if restart:
+            end_rtc_run(station.db)
+        elif knows_rtc_start(station.db, station.boot_id):
+            return
+        if (start := station.rig.use(station.settings, start_by_rtc)) is not None:
+            note_rtc_start(station.db, station.boot_id, start)
+
+
 def _set_rtc(station: Station) -> None:
     if station.settings.sensors.rtc:
+        with suppress(CardFullError):
+            end_rtc_run(station.db)
         with suppress(HardwareError):  # the next test tries again
             station.rig.use(station.settings, lambda turn: set_rtc(turn, station.clock.now()))
 

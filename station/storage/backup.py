@@ -34,6 +34,7 @@ from station.settings.file import (
 )
 from station.settings.model import Settings
 from station.storage.aside import new_identity, place_aside
+from station.storage.boots import end_rtc_run
 from station.storage.database import Database
 from station.storage.readings import count_readings
 from station.storage.sources import own_source
@@ -116,6 +117,7 @@ def restore_backup(
             previous = _put_aside(folder, now)
             # The second copy must not take this for a loss, and bring the newer readings back.
             new_identity(incoming)
+            end_rtc_run(incoming)
             with Database(folder.database) as db, db.connection() as live:
                 # Into the open file, under SQLite's own locks: a running daemon just sees it.
                 with incoming.connection() as connection:

@@ -7,6 +7,8 @@ from typing import Any
 
 from station.records import Record
 from station.storage.database import Database
+from station.storage.rescaling import begin_rescaling, finish_rescaling
+from station.storage.slices import search_spans
 from station.storage.state import get_state, set_state
 from station.storage.times import from_seconds, span, to_seconds
 
@@ -51,8 +53,8 @@ def all_calibrations(db: Database) -> list[Calibration]:
     return [_calibration(row) for row in rows]
 
 
-def add_calibration(db: Database, calibration: Calibration) -> None:
-    """Store it and rescale the readings that it applies to, all or nothing."""
+def add_calibration(db: Database, calibration: Calibration, *, rescale: bool = True) -> None:
+    """Store it and rescale the readings that it applies to, or leave that to `finish_rescaling`."""
     since = calibration.applies_from
     row = calibration.as_dict() | {
         "time": to_seconds(calibration.time),
@@ -60,13 +62,11 @@ def add_calibration(db: Database, calibration: Calibration) -> None:
     }
     marks = ", ".join(f":{name}" for name in _COLUMNS.split(", "))
     with db.transaction() as connection:
-        connection.execute(f"INSERT INTO calibrations ({_COLUMNS}) VALUES ({marks})", row)
-        connection.execute(
-            "UPDATE readings SET g_ref = round(g_ref * ?1 / k_ref, 3), k_ref = ?1, "
-            "soiling_ratio = round(soiling_ratio * k_ref / ?1, 6) "
-            "WHERE time >= ?2 AND k_ref <> ?1 AND (source = 'import') = ?3",
-            (calibration.k_ref, span(since, None)[0], calibration.imported),
-        )
+        added = connection.execute(f"INSERT INTO calibrations ({_COLUMNS}) VALUES ({marks})", row)
+        number = added.lastrowid or 0
+        begin_rescaling(db, number, span(since, None)[0], imported=calibration.imported)
+    if rescale:
+        finish_rescaling(db)
 
 
 def calibration_days(db: Database) -> set[date]:
@@ -80,12 +80,15 @@ def add_calibration_days(db: Database, days: Iterable[str]) -> None:
 
 def first_reading_time(db: Database, *, imported: bool) -> datetime | None:
     """Of the station's own readings, or of the imported ones. An untrusted time does not count."""
-    time = db.value(
-        "SELECT time FROM readings WHERE (source = 'import') = ? "
-        "AND instr(flags, 'clock_untrusted') = 0 ORDER BY time LIMIT 1",
-        (imported,),
-    )
-    return None if time is None else from_seconds(time)
+    for part in search_spans(db, *span(None, None)):
+        time = db.value(
+            "SELECT time FROM readings WHERE time >= ? AND time < ? AND (source = 'import') = ? "
+            "AND instr(flags, 'clock_untrusted') = 0 ORDER BY time LIMIT 1",
+            (*part, imported),
+        )
+        if time is not None:
+            return from_seconds(time)
+    return None
 
 
 def _calibration(row: tuple[Any, ...]) -> Calibration:

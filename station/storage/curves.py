@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
-from station.records import Flag, Sweep, Twin
+from station.records import Sweep, Twin
 from station.storage.database import Database
 from station.storage.slices import pages_by_time
 from station.storage.times import from_seconds, span, to_seconds
 from station.storage.twin_ratios import TwinRatios
+from station.storage.untimed import retime
 from station.text import pack, unpack
 
 _COLUMNS = "time, module, load, irradiance, temp, flags, analysis, points"
@@ -127,14 +128,7 @@ def mark_untimed_curve(db: Database, number: int, boot_id: str, uptime_s: float)
 
 def retime_curves(db: Database, boot_id: str, boot_time: float) -> None:
     """Give this boot's untimed curves their true time. `boot_time` is in Unix seconds."""
-    waiting = db.rows("SELECT curve, uptime_s FROM untimed_curves WHERE boot = ?", (boot_id,))
-    for number, uptime_s in waiting:
-        with db.transaction() as connection:
-            connection.execute(
-                "UPDATE curves SET time = ?, flags = trim(replace(flags, ?, '')) WHERE id = ?",
-                (int(boot_time + uptime_s), Flag.CLOCK_UNTRUSTED.value, number),
-            )
-            connection.execute("DELETE FROM untimed_curves WHERE curve = ?", (number,))
+    retime(db, boot_id, boot_time, "curves")
 
 
 def _json(analysis: dict[str, Any]) -> str:

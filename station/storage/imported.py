@@ -6,10 +6,11 @@ from itertools import chain
 from typing import Any
 
 from station.storage.database import Database
+from station.storage.slices import ROWS_TO_WRITE, one_of_many
+from station.storage.stale_days import mark_stale
 
 # Where the station has measured, another pair of modules must not be averaged into its days.
 _OWN_REACH_S = 3600
-_DELETE_ROWS = 10_000
 # Many rows a statement are stored much faster than one; any SQLite takes 999 values.
 _STATEMENT_ROWS = 80
 
@@ -54,15 +55,16 @@ def remove_imported(db: Database, first: int, last: int, up_to_id: int) -> int:
     """
     removed = 0
     while True:
-        with db.transaction() as connection:
+        with one_of_many(db) as connection:
+            mark_stale(db, first, last)
             count = connection.execute(
                 "DELETE FROM readings WHERE id IN (SELECT id FROM readings INDEXED BY "
                 "readings_by_time WHERE time BETWEEN ? AND ? AND source = 'import' AND id <= ? "
                 "LIMIT ?)",
-                (first, last, up_to_id, _DELETE_ROWS),
+                (first, last, up_to_id, ROWS_TO_WRITE),
             ).rowcount
         removed += count
-        if count < _DELETE_ROWS:
+        if count < ROWS_TO_WRITE:
             return removed
 
 

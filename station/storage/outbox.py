@@ -11,7 +11,10 @@ from station.storage.curves import sweeps_after
 from station.storage.database import Database
 from station.storage.days import days_after
 from station.storage.readings import readings_after
+from station.storage.slices import ROWS_TO_WRITE, one_of_many
+from station.storage.state import get_state, set_state
 from station.storage.times import from_seconds, to_seconds
+from station.storage.untimed import select_bounded
 from station.text import pack, unpack
 
 _TIMED = f"instr(flags, '{Flag.CLOCK_UNTRUSTED.value}') = 0"
@@ -66,12 +69,18 @@ class SetAside(Record):
 
 
 class Outbox:
-    """One destination's view of one stream."""
+    """One destination's view of one stream.
 
-    def __init__(self, db: Database, destination: str, stream: Stream) -> None:
+    With `apart`, rows that the destination may hold already never share a batch with others.
+    """
+
+    def __init__(
+        self, db: Database, destination: str, stream: Stream, *, apart: bool = False
+    ) -> None:
         self.stream = stream
-        self._db = db
+        self._db, self._apart = db, apart
         self._keys = {"destination": destination, "stream": stream.name}
+        self._unconfirmed_key = f"unconfirmed.{destination}.{stream.name}"
         cursor = f"coalesce((SELECT number FROM outbox_cursors WHERE {_MINE}), 0)"
         self._cursor = cursor
         self._ahead = f"FROM {stream.kind} WHERE {stream.number} > {cursor} AND {stream.belongs}"
@@ -81,16 +90,30 @@ class Outbox:
 
     def next_batch(self, limit: int, now: datetime) -> Batch | None:
         """Up to `limit` rows to send, oldest first. Nothing changes until `confirm`."""
-        last_try = self._held("last_try", 1)
-        numbers = last_try or self._new(limit, now)
-        if not last_try:
-            numbers = self._held("owed", limit - len(numbers)) + numbers
-        fetched = [row for number in numbers for row in self.stream.fetch(self._db, number - 1, 1)]
-        # A day may have got a new revision just now. It comes in a later batch.
-        rows = dict(row for row in fetched if row[0] in numbers)
-        if not rows:
-            return None
-        return Batch(self.stream, tuple(rows), tuple(rows.values()), bool(last_try))
+        if last_try := self._held("last_try", 1):
+            return self._batch(last_try, last_try=True)
+        for group in self.unconfirmed():
+            # Rows may have been deleted since.
+            for first in range(0, len(group), limit):
+                if batch := self._batch(group[first : first + limit]):
+                    return batch
+        if self._apart:
+            return self._batch(self._held("owed", limit) or self._new(limit, now))
+        new = self._new(limit, now)
+        return self._batch(self._held("owed", limit - len(new)) + new)
+
+    def unconfirmed(self) -> list[list[int]]:
+        """Groups of rows that left with no answer: the destination has each whole or not at all."""
+        return get_state(self._db, self._unconfirmed_key, []) if self._apart else []
+
+    def set_unconfirmed(self, groups: list[list[int]]) -> None:
+        if self._apart:
+            set_state(self._db, self._unconfirmed_key, groups)
+
+    def before_sending(self, batch: Batch) -> None:
+        """Commit that it leaves, since a power cut may come before the answer."""
+        if not batch.last_try:
+            self.set_unconfirmed([list(batch.numbers), *self._unconfirmed_without(batch)])
 
     def newest(self) -> int:
         """The highest number that a row has now."""
@@ -117,20 +140,30 @@ class Outbox:
 
     def send_again(self, start: datetime) -> None:
         """Owe once more all rows from `start` on, those set aside included."""
-        stream = self.stream
-        with self._db.transaction():
-            self._run(
-                f"REPLACE INTO outbox_rows SELECT :destination, :stream, {stream.number}, 'owed', "
-                f"NULL FROM {stream.kind} WHERE {stream.number} <= {self._cursor} "
-                f"AND {stream.belongs} AND {stream.seconds} >= :start",
-                start=to_seconds(start),
-            )
+        stream, number = self.stream, self.stream.number
+        [(cursor,)] = self._run(f"SELECT {self._cursor}")
+        for after in range(0, cursor, ROWS_TO_WRITE):
+            with one_of_many(self._db):
+                # The reason tells the rows that the destination had from those that it never took.
+                self._run(
+                    f"INSERT INTO outbox_rows SELECT :destination, :stream, {number}, 'owed', "
+                    f"'\"again\"' FROM {stream.kind} WHERE {number} > :after AND {number} <= :last "
+                    f"AND {stream.belongs} AND +({stream.seconds}) >= :start "
+                    "ON CONFLICT (destination, stream, number) DO UPDATE "
+                    "SET state = 'owed', reason = NULL WHERE state <> 'owed'",
+                    after=after,
+                    last=min(after + ROWS_TO_WRITE, cursor),
+                    start=to_seconds(start),
+                )
 
     def backlog(self) -> Backlog:
-        timed, seconds = self.stream.timed, self.stream.seconds
-        columns = f"SELECT {timed} AS timed, {seconds} AS seconds"
+        stream = self.stream
+        waits = "0"
+        if stream.kind != "days":
+            waits = f"NOT {stream.timed} AND id NOT IN ({select_bounded(stream.kind)})"
+        columns = f"SELECT {stream.timed} AS timed, {stream.seconds} AS seconds, {waits} AS waits"
         [(unsent, oldest, untimed)] = self._run(
-            "SELECT total(timed), min(CASE WHEN timed THEN seconds END), total(NOT timed) FROM "
+            "SELECT total(timed), min(CASE WHEN timed THEN seconds END), total(waits) FROM "
             f"({columns} {self._ahead} UNION ALL {columns} {self._behind} AND state = 'owed')"
         )
         [(aside,)] = self._run(f"SELECT count(*) {self._behind} AND state <> 'owed'")
@@ -149,6 +182,17 @@ class Outbox:
             for seconds, reason in rows
         ]
 
+    def _batch(self, numbers: list[int], *, last_try: bool = False) -> Batch | None:
+        fetched = [row for number in numbers for row in self.stream.fetch(self._db, number - 1, 1)]
+        # A day may have got a new revision just now. It comes in a later batch.
+        rows = dict(row for row in fetched if row[0] in numbers)
+        return Batch(self.stream, tuple(rows), tuple(rows.values()), last_try) if rows else None
+
+    def _unconfirmed_without(self, batch: Batch) -> list[list[int]]:
+        gone = set(batch.numbers)
+        groups = ([n for n in group if n not in gone] for group in self.unconfirmed())
+        return [group for group in groups if group]
+
     def _new(self, limit: int, now: datetime) -> list[int]:
         stream = self.stream
         waits = "0"
@@ -165,16 +209,17 @@ class Outbox:
 
     def _held(self, state: str, limit: int) -> list[int]:
         rows = self._run(
-            f"SELECT number {self._behind} AND state = :state AND {self.stream.timed} "
+            f"SELECT number, reason {self._behind} AND state = :state AND {self.stream.timed} "
             "ORDER BY number LIMIT :limit",
             state=state,
             limit=limit,
         )
-        return [number for (number,) in rows]
+        return [number for number, reason in rows if not self._apart or reason == rows[0][1]]
 
     def _pass(self, batch: Batch) -> None:
         """Move the cursor over the batch. Whatever else it passes is owed, so none can be lost."""
         number, last = self.stream.number, max(batch.numbers)
+        self.set_unconfirmed(self._unconfirmed_without(batch))
         self._run(
             f"INSERT OR IGNORE INTO outbox_rows SELECT :destination, :stream, {number}, 'owed', "
             f"NULL {self._ahead} AND {number} <= :last AND {number} NOT IN ({_listed(batch)})",

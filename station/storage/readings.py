@@ -14,7 +14,7 @@ _NAMES = [field.name for field in fields(Reading)]
 _FLAGS = _NAMES.index("flags")
 _COLUMNS = ", ".join(_NAMES)
 _MARKS = ", ".join(f"?{place + 1}" for place in range(len(_NAMES)))
-_PAGE = 1000
+_PAGE = 200
 
 
 def add_reading(db: Database, reading: Reading) -> int:

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from station.folder import replacing
+from station.storage.boots import end_rtc_run
 from station.storage.database import Database
+from station.storage.rescaling import restart_rescaling
 from station.storage.second_copy import insert_rows, tables
 
 _PAGE = 500
@@ -65,6 +67,8 @@ def _reconcile(db: Database) -> None:
         # The days are derived, and without this mark they are all computed anew.
         connection.execute("DELETE FROM state WHERE key = 'days.progress'")
         connection.execute("DELETE FROM state WHERE NOT json_valid(value)")
+        restart_rescaling(db)
+        end_rtc_run(db)
         connection.execute("DELETE FROM events WHERE NOT json_valid(message)")
         connection.execute("UPDATE curves SET analysis = NULL WHERE NOT json_valid(analysis)")
         # Lost rows' numbers will be given out again, and a cursor beyond them would skip those.
