@@ -1,5 +1,6 @@
 """What the daemon costs at default settings: memory, CPU, start-up, card writes and growth."""
 
+import compileall
 import os
 import socket
 import subprocess
@@ -11,6 +12,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from urllib.request import urlopen
 
+import requests
+
+from benchmarks import web
 from station.bench.world import SeededWorld
 from station.cli.bench_wiring import virtual_station
 from station.cli.init import BENCH_SITE
@@ -23,6 +27,7 @@ from station.settings.file import save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
 from station.storage.readings import count_readings
+from station.storage.state import get_state
 from tests.daemons import wait_for
 
 HISTORY_DAYS, COUNTED_DAYS, IDLE_S = 10, 14, 120
@@ -86,24 +91,42 @@ def daemon(folder: DataFolder) -> list[tuple[str, str, str]]:
             cpu_before = cpu_s(process.pid)
             time.sleep(IDLE_S)
             share = (cpu_s(process.pid) - cpu_before) / IDLE_S
-            resident = figure(process.pid, "status", "VmRSS") / 1024
         finally:
             process.terminate()
             process.wait()
     return [
         ("from start to the first stored reading", f"{first_reading_s:.2f} s", "2 s"),
-        ("resident, idle, after serving pages", f"{resident:.1f} MiB", "64 MiB"),
         ("share of a core, idle", f"{share:.3%}", "0.2 %"),
     ]
 
 
+def memory_with_ten_years() -> list[tuple[str, str, str]]:
+    """From a first start, which makes the second copy too. Each page is seen in both languages."""
+    with tempfile.TemporaryDirectory() as scratch, requests.Session() as browser:
+        folder = DataFolder(Path(scratch))
+        web.store_ten_years(folder)
+        with web.serving("run", "--bench", "--data", scratch) as (url, proc):
+            with Database(folder.database) as db:
+                wait_for(lambda: get_state(db, "database_checked"), 600)
+            web.log_in(browser, url)
+            for language in ("en", "es") * 3:
+                for page in (*web.PAGES, "/static/page.css"):
+                    reply = browser.get(url + page, headers={"Accept-Language": language})
+                    reply.raise_for_status()
+            time.sleep(15)
+            resident = f"{web.resident_mib(proc):.1f} MiB"
+    return [("resident with ten years, idle after serving pages", resident, f"{web.MOST_MIB} MiB")]
+
+
 def main() -> None:
+    # As pip leaves an installed station. Compiling at each start would be measured otherwise.
+    compileall.compile_dir(Path(__file__).parents[1] / "station", quiet=1)
     settings = Settings().changed(BENCH_SITE | {"web.public": True})
     # Not in /tmp, which may be in memory and count no writes.
     with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
         folder = DataFolder(Path(scratch))
         save_settings(folder, settings)
-        rows = card(folder, settings) + daemon(folder)
+        rows = memory_with_ten_years() + card(folder, settings) + daemon(folder)
     print_table(("figure", "found", "target"), rows)
 
 

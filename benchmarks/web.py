@@ -40,6 +40,7 @@ from station.webconfig.access import Access
 
 DAYS, INTERVAL_S, SWEEPS_A_DAY, TRIES = 3653, 10, 6, 9
 PASSWORD = "a benchmark"
+MOST_MIB = 50
 PRICES = {"plant_kwp": 5000, "yield_kwh_per_kwp": 2100, "tariff": 0.06, "cleaning_cost": 1100}
 PAGES = (
     *("/", "/kiosk", "/history", "/history?days=365", "/history?days=0", "/history/readings"),
@@ -119,6 +120,11 @@ def cpu_s(proc: Path, *, children: bool = False) -> float:
     return sum(map(int, fields[11 : 15 if children else 13])) / os.sysconf("SC_CLK_TCK")
 
 
+def log_in(browser: requests.Session, url: str) -> None:
+    token = re.findall(r'name="csrf" value="(.+?)"', browser.get(f"{url}/login").text)[0]
+    browser.post(f"{url}/login", {"csrf": token, "password": PASSWORD}).raise_for_status()
+
+
 def time_pages(browser: requests.Session, url: str, proc: Path) -> None:
     for path in PAGES:
         seconds, cpu = [], cpu_s(proc)
@@ -159,12 +165,11 @@ def pages() -> None:
             requests.Session() as browser,
         ):
             time.sleep(3 * INTERVAL_S)  # the work that a start brings is not the page's
-            show("The daemon before any visit", resident_mib(proc), "MiB", 64)
-            token = re.findall(r'name="csrf" value="(.+?)"', browser.get(f"{url}/login").text)[0]
-            browser.post(f"{url}/login", {"csrf": token, "password": PASSWORD}).raise_for_status()
+            show("The daemon before any visit", resident_mib(proc), "MiB", MOST_MIB)
+            log_in(browser, url)
             time_pages(browser, url, proc)
             time.sleep(INTERVAL_S)
-            show("The daemon after those visits", resident_mib(proc), "MiB", 64)
+            show("The daemon after those visits", resident_mib(proc), "MiB", MOST_MIB)
             time_export(browser, url, proc, folder)
 
 

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from station.cli.options import add_bench, add_data, data_folder, whole_number
 from station.cli.wiring import open_station
 from station.folder import DataFolder
+from station.memory import share_one_heap
 from station.scheduler.context import Station
 from station.scheduler.daemon import run_daemon
 from station.scheduler.job import Service
@@ -33,6 +34,7 @@ def run(args: argparse.Namespace) -> None:
     folder = data_folder(args)
     if not folder.path.is_dir():
         load_settings(folder)  # says how to create a station
+    share_one_heap()
     with only_daemon(folder), open_station(args, unattended=True) as station:
         serve(station, args.port)
 

@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from station.memory import give_back_memory
 from station.scheduler.context import Station
 from station.scheduler.job import Job
 from station.storage.state import get_state, set_state
@@ -43,9 +42,6 @@ def note_outages(station: Station) -> None:
     modem = status.modem_error if any_stalled else None
     follow("modem", "modem_fault", modem, Text("Uploads no longer wait for the modem."))
     set_state(station.db, _OUTAGES, outages)
-    if any(upload.error for upload in status.destinations):
-        # Each failed try leaves its whole batch in the cycle of an exception and its frames.
-        give_back_memory()
 
 
 OUTAGE_JOB = Job(

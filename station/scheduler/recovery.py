@@ -1,11 +1,9 @@
 """What the station does by itself about a damaged database or a full card."""
 
 import threading
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,18 +11,17 @@ from station.errors import CardFullError, CorruptDatabaseError, StorageError
 from station.folder import DataFolder
 from station.records import Event
 from station.scheduler.context import Station, log
+from station.storage.aside import IDENTITY, new_identity, place_aside
 from station.storage.database import Database
 from station.storage.events import add_event
 from station.storage.room import has_room, keep_reserve, thin_oldest_curves
 from station.storage.salvage import move_database, rebuild
 from station.storage.second_copy import newest_id
-from station.storage.state import get_state, set_state
+from station.storage.state import get_state
 from station.text import Text
 
 Result = TypeVar("Result")
 
-# A database and its second copy carry the same random value under this key.
-IDENTITY = "identity"
 # Jobs in several threads may meet the same trouble at once.
 _MENDING = threading.RLock()
 
@@ -92,14 +89,8 @@ def tend_card(station: Station) -> None:
 
 def identity(db: Database) -> str:
     if get_state(db, IDENTITY) is None:
-        set_state(db, IDENTITY, uuid.uuid4().hex)
+        new_identity(db)
     return str(get_state(db, IDENTITY))
-
-
-def place_aside(folder: DataFolder, why: str, now: datetime) -> Path:
-    """A name for a new folder that keeps files which are out of use."""
-    names = (f"{why}-{now:%Y%m%d-%H%M%S}" + (f"-{n}" if n else "") for n in count())
-    return next(folder.path / name for name in names if not (folder.path / name).exists())
 
 
 def drop_second_copy(station: Station, aside: Path | None = None) -> None:

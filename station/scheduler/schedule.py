@@ -7,6 +7,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
+from station.clock import boot_time
 from station.scheduler.context import Station
 from station.scheduler.job import Job
 from station.scheduler.jobs import JobRunner, next_mark
@@ -38,7 +39,7 @@ class Schedule:
         self.runner = JobRunner(station)
         self._station, self._jobs = station, jobs
         self._periods: dict[str, int | None] = {}
-        self._boot_time = self._read_boot_time()
+        self._boot_time = boot_time(station.clock)
         self._scheduler = BackgroundScheduler(
             timezone=UTC,
             executors={job.lane: ThreadPoolExecutor(1) for job in jobs},
@@ -54,8 +55,8 @@ class Schedule:
         self._scheduler.start()
 
     def tend(self) -> None:
-        boot_time = self._read_boot_time()
-        jump_s, self._boot_time = boot_time - self._boot_time, boot_time
+        before, self._boot_time = self._boot_time, boot_time(self._station.clock)
+        jump_s = self._boot_time - before
         # Set back an hour, APScheduler would wait for that hour in silence.
         jumped = abs(jump_s) > _JUMP_S
         settings = self._station.settings
@@ -79,6 +80,3 @@ class Schedule:
         if period:
             trigger = _Marks(period, job.offset_s)
             self._scheduler.add_job(self.runner.run, trigger, [job], id=job.name, executor=job.lane)
-
-    def _read_boot_time(self) -> float:
-        return self._station.clock.now().timestamp() - self._station.clock.monotonic()

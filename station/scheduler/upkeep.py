@@ -9,15 +9,14 @@ from station.memory import give_back_memory
 from station.scheduler.context import Station
 from station.scheduler.job import Job
 from station.scheduler.recovery import (
-    IDENTITY,
     drop_second_copy,
     identity,
     is_sound,
     mend_database,
-    place_aside,
     tend_card,
 )
 from station.settings.file import LiveSettings
+from station.storage.aside import IDENTITY, place_aside
 from station.storage.database import Database
 from station.storage.second_copy import bring_level, copy_new_readings, history_changed
 from station.storage.state import get_state, set_state
@@ -41,7 +40,7 @@ def keep_up(station: Station) -> None:
         _keep_second_copy(station, level=due, daily=daily)
     if daily:
         set_state(station.db, _CHECKED, now.date().isoformat())
-        give_back_memory()
+    give_back_memory()
 
 
 def _keep_second_copy(station: Station, *, level: bool, daily: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from station.clock import VirtualClock
+from station.clock import VirtualClock, boot_time
 from station.scheduler.context import Station
 from station.scheduler.job import Job
 from station.scheduler.jobs import next_mark
@@ -36,10 +36,10 @@ def run_for(
             break
         # A microsecond past the mark, so that rounding cannot stamp a reading a second early.
         clock.sleep(wait_s + 1e-6)
-        boot_time = clock.now().timestamp() - clock.monotonic()
+        booted = boot_time(clock)
         for due, job in marks:
             if due == mark:
                 run(job) if run else job.run(station)
         # A job may have set the clock.
-        done_up_to = mark + round(clock.now().timestamp() - clock.monotonic() - boot_time)
+        done_up_to = mark + round(boot_time(clock) - booted)
     clock.sleep(end - clock.monotonic())

@@ -32,6 +32,10 @@ def latest_analysis(db: Database, keys: Collection[str] | None = None) -> dict[s
     return analysis or None
 
 
+def analysis_keys(db: Database) -> set[str]:
+    return {key for (key,) in db.rows("SELECT DISTINCT key FROM analysis")}
+
+
 def put_analysis(db: Database, analysis: dict[str, Any]) -> None:
     """Replace the stored analysis, writing only the pieces that differ."""
     with db.transaction() as connection:

@@ -52,7 +52,7 @@ class Database:
                 self._connection.execute("PRAGMA foreign_keys = ON")
                 self._connection.execute("PRAGMA journal_size_limit = 4194304")
                 # The kernel caches the file anyway; SQLite's own 2 MB would fill as the years go.
-                self._connection.execute("PRAGMA cache_size = -512")
+                self._connection.execute("PRAGMA cache_size = -128")
                 self._migrate()
             except BaseException:
                 self._connection.close()

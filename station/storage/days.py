@@ -8,6 +8,7 @@ from typing import Any
 
 from station.records import Day, Flag
 from station.storage.database import Database
+from station.storage.slices import one_of_many
 from station.storage.state import get_state, set_state
 
 _MEASURED = "date, soiling_ratio, uncertainty, samples, flags, insolation, rain_mm"
@@ -20,12 +21,14 @@ _CORRECTED = (
 _TIMED = f"instr(flags, '{Flag.CLOCK_UNTRUSTED.value}') = 0"
 # A day is sent again once it has moved by this much, and by half its uncertainty.
 _TRIFLE = 0.0005
+_DAYS_TO_WRITE = 50
 
 
 def days_between(db: Database, first: date | None = None, last: date | None = None) -> list[Day]:
     """The days from `first` to `last`, both included, corrected for dirt on the reference."""
-    rows = db.rows(f"{_CORRECTED} WHERE date BETWEEN ? AND ? ORDER BY date", _span(first, last))
-    return [_corrected(row) for row in rows]
+    sql = f"{_CORRECTED} WHERE date BETWEEN ? AND ? ORDER BY date"
+    with db.connection() as connection:  # row by row: years of them at once are megabytes
+        return [_corrected(row) for row in connection.execute(sql, _span(first, last))]
 
 
 def latest_day(db: Database) -> Day | None:
@@ -87,18 +90,18 @@ def put_corrections(
 
     Each analysis moves old days in the last digit; that is not worth a write.
     """
-    wanted = {day.isoformat(): correction for day, correction in corrections.items()}
-    with db.transaction() as connection:
-        stored = {row[0]: row[1:] for row in db.rows("SELECT * FROM day_corrections")}
-        for day in sorted(wanted.keys() | stored.keys()):
-            if day not in wanted:
+    wanted = {day.isoformat(): (*new[:2], " ".join(new[2])) for day, new in corrections.items()}
+    stored = {row[0]: row[1:] for row in db.rows("SELECT * FROM day_corrections")}
+    alike = {day for day in wanted.keys() & stored.keys() if _alike(stored[day], wanted[day])}
+    changed = sorted((wanted.keys() | stored.keys()) - alike)
+    for first in range(0, len(changed), _DAYS_TO_WRITE):
+        with one_of_many(db) as connection:
+            for day in changed[first : first + _DAYS_TO_WRITE]:
                 connection.execute("DELETE FROM day_corrections WHERE date = ?", (day,))
-            else:
-                new = (*wanted[day][:2], " ".join(wanted[day][2]))
-                if day in stored and _alike(stored[day], new):
-                    continue
-                connection.execute("REPLACE INTO day_corrections VALUES (?, ?, ?, ?)", (day, *new))
-            _revise(db, day, finished=False)
+                if day in wanted:
+                    row = (day, *wanted[day])
+                    connection.execute("INSERT INTO day_corrections VALUES (?, ?, ?, ?)", row)
+                _revise(db, day, finished=False)
 
 
 def samples_between(db: Database, start: float, end: float) -> list[Any]:

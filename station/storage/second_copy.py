@@ -1,11 +1,11 @@
 """A second copy of the database on the same card, kept up by writing only what differs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from station.storage.database import Database
 
-_PAGE = 500
+_PAGE, _LARGE_ROWS = 250, 25
 # The newest rows are those that change in place: a curve gets its fit, a reading its true time.
 _RECENT_ROWS = 500
 
@@ -48,13 +48,8 @@ def bring_level(db: Database, copy: Database, *, all_history: bool) -> None:
     """Make the copy equal to the database: its small tables, and the newest or all of the rest."""
     copy.rows("PRAGMA foreign_keys = OFF")
     for table, columns in tables(db).items():
-        if columns[0] == "id":
-            first = 0 if all_history else newest_id(copy, table) - _RECENT_ROWS
-            last = max(newest_id(db, table), newest_id(copy, table))
-            for start in range(max(first, 0), last + 1, _PAGE):
-                _level(db, copy, table, f"WHERE id >= {start} AND id < {start + _PAGE}")
-        else:
-            _level(db, copy, table, "")
+        recent = columns[0] == "id" and not all_history
+        _level(db, copy, table, (newest_id(copy, table) - _RECENT_ROWS,) if recent else None)
 
 
 def insert_rows(db: Database, table: str, rows: Sequence[tuple[Any, ...]]) -> int:
@@ -68,21 +63,27 @@ def insert_rows(db: Database, table: str, rows: Sequence[tuple[Any, ...]]) -> in
         ).rowcount
 
 
-def _level(db: Database, copy: Database, table: str, where: str) -> None:
-    query = f"SELECT * FROM {table} {where}"
-    wanted, held = db.rows(query), set(copy.rows(query))
-    stale = held.difference(wanted)
-    fresh = [row for row in wanted if row not in held]
-    if stale or fresh:
-        with copy.transaction():
-            _delete(copy, table, stale)
-            insert_rows(copy, table, fresh)
+def _level(db: Database, copy: Database, table: str, after: tuple[Any, ...] | None) -> None:
+    """The rows whose key is above `after`, a page at a time: the tables grow with the years."""
+    columns = sorted(db.rows(f"PRAGMA table_info({table})"), key=lambda column: column[5])
+    places, names = zip(*(column[:2] for column in columns if column[5]), strict=True)
+    key, marks = ", ".join(names), ", ".join("?" * len(names))
+    size = _LARGE_ROWS if table in ("curves", "analysis") else _PAGE
 
+    def key_of(row: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(row[place] for place in places)
 
-def _delete(db: Database, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
-    key = [(column[0], column[1]) for column in db.rows(f"PRAGMA table_info({table})") if column[5]]
-    match = " AND ".join(f"{name} IS ?" for _, name in key)
-    with db.transaction() as connection:
-        connection.executemany(
-            f"DELETE FROM {table} WHERE {match}", ([row[place] for place, _ in key] for row in rows)
-        )
+    while True:
+        where = f"WHERE ({key}) > ({marks})" if after else ""
+        query = f"SELECT * FROM {table} {where} ORDER BY {key} LIMIT {size}"
+        wanted, held = db.rows(query, after or ()), copy.rows(query, after or ())
+        # Beyond the end of a full page, nothing is known of that side yet.
+        end = min((key_of(rows[-1]) for rows in (wanted, held) if len(rows) == size), default=None)
+        if wanted != held:
+            differing = {row for row in set(wanted) ^ set(held) if not end or key_of(row) <= end}
+            stale = [key_of(row) for row in held if row in differing]
+            with copy.transaction() as connection:
+                connection.executemany(f"DELETE FROM {table} WHERE ({key}) = ({marks})", stale)
+                insert_rows(copy, table, [row for row in wanted if row in differing])
+        if (after := end) is None:
+            return

@@ -20,6 +20,7 @@ from station.webconfig.api import monitoring, openapi, routes
 from station.webconfig.filling import demo_progress
 from station.webconfig.guard import cookie_name, install_guard, is_for_programs
 from station.webconfig.language import install_language
+from station.webconfig.memory import install_thrift
 from station.webconfig.pages import (
     actions,
     curves,
@@ -85,6 +86,7 @@ def create_app(portal: Portal) -> Flask:
     app.jinja_env.globals.update(words=words, version=__version__, assets=_assets_digest(app))
     install_guard(app)
     install_language(app)
+    install_thrift(app)
     for part in (*_PAGES, routes, openapi, monitoring):
         app.register_blueprint(part.blueprint)
     app.context_processor(_frame)

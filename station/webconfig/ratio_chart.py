@@ -64,11 +64,11 @@ def ratio_chart(days: Sequence[Day], cleanings: Sequence[Mapping[str, Any]]) -> 
 
 
 def _points(days: Sequence[Day], width: int) -> list[_Point]:
-    known = [
+    known = (
         _Point(day.date.toordinal(), day.soiling_ratio, day.uncertainty or 0.0)
         for day in days
         if day.soiling_ratio is not None
-    ]
+    )
     groups = (list(group) for _, group in groupby(known, lambda point: point.day // width))
     return [_Point(*map(fmean, zip(*group, strict=True))) for group in groups]
 

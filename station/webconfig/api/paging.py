@@ -1,13 +1,13 @@
 """Pages of a long list, each with the address of the next."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 from urllib.parse import urlencode
 
-from flask import jsonify, request
+from flask import json, request
 from werkzeug import Response
 
 from station.errors import InputError
@@ -34,11 +34,24 @@ def limit_of(kind: str) -> int:
     return whole_number("limit", usual, 1, most)
 
 
-def page(kind: str, rows: list[dict[str, Any]], **onward: object) -> Response:
+def page(kind: str, rows: Iterable[dict[str, Any]], **onward: object) -> Response:
     """`onward` has the arguments that lead to the next page, if there is one."""
+    return _page(kind, _encoded(rows), onward)
+
+
+def _encoded(rows: Iterable[dict[str, Any]]) -> bytearray:
+    """Row by row: the objects of a thousand rows take ten times the memory of their JSON."""
+    body = bytearray()
+    for row in rows:
+        body += (b"," if body else b"") + json.dumps(row, separators=(",", ":")).encode()
+    return body
+
+
+def _page(kind: str, rows: bytearray, onward: dict[str, object]) -> Response:
     kept = {name: request.args[name] for name in ("from", "to", "limit") if name in request.args}
     following = f"{request.path}?{urlencode(kept | onward)}" if onward else None
-    response = jsonify({kind: rows, "next": following})
+    body = b'{"%s":[%s],"next":%s}\n' % (kind.encode(), rows, json.dumps(following).encode())
+    response = Response(body, mimetype="application/json")
     if following:
         response.headers["Link"] = f'<{following}>; rel="next"'
     return response
@@ -56,10 +69,14 @@ def page_by_time(kind: str, between: Between) -> Response:
         if len(cursors) > 1 or not (cursor := re.fullmatch(TIME_CURSOR, cursors[0])):
             raise InputError(Text("cursor: use the address that “next” gave."))
         start, skip = from_seconds(int(cursor[1])), int(cursor[2])
-    found = list(islice(between(start, end), skip + limit + 1))
-    rows = [row.as_dict() for row in found[skip : skip + limit]]
-    if len(found) <= skip + limit:
-        return page(kind, rows)
-    time = found[-1].time
-    before = sum(row.time == time for row in found[:-1])
-    return page(kind, rows, cursor=f"{to_seconds(time)}_{before}")
+    onward: dict[str, object] = {}
+
+    def rows() -> Iterator[dict[str, Any]]:
+        seconds = groupby(between(start, end), lambda row: row.time)
+        numbered = (pair for _, second in seconds for pair in enumerate(second))
+        for _, row in islice(numbered, skip, skip + limit):
+            yield row.as_dict()
+        for before, row in islice(numbered, 1):
+            onward["cursor"] = f"{to_seconds(row.time)}_{before}"
+
+    return _page(kind, _encoded(rows()), onward)

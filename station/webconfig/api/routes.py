@@ -15,7 +15,7 @@ from station.scheduler.health import read_health
 from station.scheduler.measure import measure
 from station.scheduler.sweep import sweep_now
 from station.scheduler.sweep_days import power_ratio_by_day
-from station.storage.analysis import latest_analysis
+from station.storage.analysis import analysis_keys, latest_analysis
 from station.storage.curves import sweep_by_id, sweeps_between
 from station.storage.days import days_between, latest_day
 from station.storage.events import recent_events
@@ -68,7 +68,7 @@ def days() -> Response:
     onward = {"from": found[limit].date} if len(found) > limit else {}
     end = found[-1].date if found else last
     power = power_ratio_by_day(station.db, station.settings, station.clock.now(), first, end)
-    rows = [day.as_dict() | {"power_ratio": power.get(day.date)} for day in found[:limit]]
+    rows = (day.as_dict() | {"power_ratio": power.get(day.date)} for day in found[:limit])
     return page("days", rows, **onward)
 
 
@@ -86,8 +86,8 @@ def events() -> Response:
 @blueprint.get("/analysis")
 @open_to("viewers")
 def analysis() -> dict[str, Any]:
-    found = latest_analysis(current_station().db) or {}
-    found.pop("days", None)
+    db = current_station().db
+    found = latest_analysis(db, analysis_keys(db) - {"days"}) or {}
     return {"advice": None, "rate_pct_per_day": None, "cleanings": [], "warnings": []} | found
 
 
