@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import logging
 import os
 import sys
 import tempfile
@@ -23,9 +24,9 @@ from tests.rigs import bench_station
 _AWAY = ("ads1115", "max31865_ref", "ds3231")
 
 
-def held():
+def held(older=()):
     """How many files and threads this process has, once those that are ending have ended."""
-    for thread in threading.enumerate():
+    for thread in set(threading.enumerate()) - set(older):
         if thread.name == "hardware" or "_serve" in thread.name:
             thread.join(10)
     return len(os.listdir("/proc/self/fd")), threading.active_count()  # noqa: PTH208
@@ -42,11 +43,12 @@ def good_sweep(station):
 
 def repeat(station, job, times):
     """What is held before, the most that is held after any run, and how many sound runs failed."""
+    older = threading.enumerate()
     failed, missing = not job(station), station.rig.board.faults.missing
     gc.collect()
     gc.disable()  # nothing may depend on the collector to be closed
     try:
-        before = most = held()
+        before = most = held(older)
         for number in range(times):
             if number % 10 == 1:
                 missing.add(_AWAY[number // 10 % len(_AWAY)])
@@ -54,7 +56,7 @@ def repeat(station, job, times):
                     job(station)
                 missing.clear()
             failed += not job(station)
-            most = tuple(map(max, most, held()))
+            most = tuple(map(max, most, held(older)))
     finally:
         gc.enable()
     return before, most, failed
@@ -65,6 +67,7 @@ def main():
     parser.add_argument("--readings", type=int, default=10_000)
     parser.add_argument("--sweeps", type=int, default=1_000, help="and a tenth on each other load")
     args = parser.parse_args()
+    logging.disable()
     runs = [("readings", "capacitor", good_reading, args.readings)] + [
         (f"{kind} sweeps", kind, good_sweep, args.sweeps // (1 if kind == "capacitor" else 10))
         for kind in LOADS

@@ -123,8 +123,6 @@ def _blinka(bus: str, device: Path) -> Iterator[tuple[Any, Any]]:
                 device=str(device),
             )
         )
-    # Or in a terminal it stops to offer libraries for NeoPixels, and it refuses Debian's gpiod.
-    os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
     try:
         with nullcontext() if "board" in sys.modules else _staying_put():
             import board

@@ -33,7 +33,7 @@ def main():
     from station.sensors import pi
 
     pi.PiBoard.devices = kernel.dev
-    if "--bench" not in args.words:
+    if not {"--bench", "demo"} & set(args.words):
         wiring.SystemClock, pi.PiHost = lambda: clock, lambda: BenchHost(clock)
     with kernel.serving():
         status = main.main(args.words)

@@ -6,6 +6,7 @@ import json
 import os
 import pty
 import resource
+import signal
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import requests
 import serial
 
 from benchmarks.open_files import good_reading, good_sweep, repeat
@@ -33,14 +35,13 @@ from tests.sweeps import make  # noqa: F401
 # ruff: noqa: F811
 
 
-def on_a_pi(pi, *words, folder, **streams):
-    return subprocess.run(
+def on_a_pi(pi, *words, folder, start=subprocess.run, **streams):
+    return start(
         [sys.executable, "-m", "tests.pi", *pi.split(), *words],
         cwd=folder.path.parent,
         env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])},
         text=True,
         stderr=subprocess.PIPE,
-        timeout=120,
         **{"stdout": subprocess.PIPE} | streams,
     )
 
@@ -181,12 +182,23 @@ def test_a_failed_sweep_does_not_keep_the_mosfets_pwm_from_the_next(make):
     assert good_sweep(station) and "does not answer" in kept.value.message
 
 
-@pytest.mark.parametrize("model", ["zero2w", "pi5"])
-def test_the_bench_runs_on_a_pi_without_gpiod_and_leaves_its_pins_alone(folder, model):
-    ran = on_a_pi(f"{model} rpi-lgpio no-gpiod", "measure", "--bench", "--data=data", folder=folder)
+def test_the_bench_runs_on_a_pi_5_without_gpiod_and_leaves_its_pins_alone(folder):
+    ran = on_a_pi("pi5 rpi-lgpio no-gpiod", "measure", "--bench", "--data=data", folder=folder)
     assert ran.returncode == 0, ran.stderr
-    name = {"zero2w": "ZERO_2_W", "pi5": "5"}[model]
-    assert ran.stderr == f"RASPBERRY_PI_{name}: pins untouched\n"
+    assert ran.stderr == "RASPBERRY_PI_5: pins untouched\n"
+
+
+def test_the_demo_serves_on_a_pi_without_gpiod(folder):
+    pi = "zero2w RPi.GPIO no-gpiod"
+    with on_a_pi(pi, "demo", "--port=0", folder=folder, start=subprocess.Popen) as demo:
+        try:
+            url = demo.stdout.readline().split()[-1]
+            with requests.Session() as visitor:
+                visitor.trust_env = False
+                assert visitor.get(url, timeout=60).ok
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert demo.communicate()[1].endswith("pins untouched\n")
 
 
 def test_the_real_buses_without_gpiod_say_what_to_install(folder):
