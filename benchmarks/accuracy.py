@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import quantiles
 
+from station.bench.running.simulation import CLEAN_DAYS, simulate_days
 from station.bench.world import SeededWorld
 from station.cli.bench_wiring import virtual_station
 from station.cli.init import BENCH_SITE
 from station.cli.output import print_table
-from station.cli.simulation import CLEAN_DAYS, simulate_days
 from station.folder import DataFolder
 from station.records import TWINS, Reading
 from station.scheduler.context import Station

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-from station.cli.demo_history import demo_settings, filling_history
+from station.bench.running.demo import demo_settings, filling_history
 from station.cli.options import whole_number
 from station.cli.output import remark
 from station.cli.run import serve

@@ -1,13 +1,11 @@
 """Create a station's folder with a commented station.toml. No uploads are on."""
 
 import argparse
-import secrets
 
 from station.bench.world import DEFAULT_LATITUDE, DEFAULT_LONGITUDE
 from station.cli.options import add_data, data_folder
 from station.errors import InputError
-from station.settings.file import save_settings
-from station.settings.model import Settings
+from station.settings.file import new_settings, save_settings
 from station.storage.database import Database
 
 BENCH_SITE = {
@@ -33,8 +31,3 @@ def run(args: argparse.Namespace) -> None:
     Database(folder.database).close()
     flags = f"--data {folder.path}" + (" --bench" if args.bench else "")
     print(f"Wrote {folder.settings}. Next: station doctor {flags}")
-
-
-def new_settings(changes: dict[str, object]) -> Settings:
-    """The defaults, with an ID that no other station has."""
-    return Settings().changed({"site.id": f"station-{secrets.token_hex(3)}"} | changes)

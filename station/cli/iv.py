@@ -1,25 +1,26 @@
 """Analyse I-V curves from any tracer: key points, the single-diode fit, STC values and faults."""
 
 import argparse
-import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from station.cli.iv_datasheet import Datasheet, add_datasheet, chosen_datasheet, print_matches
+from station.cli.iv_datasheet import add_datasheet, chosen_datasheet, print_matches
 from station.cli.options import add_json, number
-from station.cli.output import print_json, print_table, progress, remark, shown
+from station.cli.output import TERMINAL, print_json, print_table, remark, shown
 from station.errors import InputError
 from station.files.curve_columns import AMPERES, VOLTS
 from station.files.curve_layout import CurveOptions
-from station.files.curves import Curve, read_curves
-from station.files.plot_curves import Plotted, image_format, plot_curves
+from station.files.plot_curves import image_format
 from station.iv.stc import METHODS
-from station.iv.trace import traces
+from station.scheduler.analysing.curves import (
+    LIMITS,
+    Judge,
+    analyse_files,
+    conditions_of,
+    kinds_of,
+    title_of,
+)
 
-_LARGEST_FILE = 200_000_000
-# No string that a tracer can sweep gives this many amperes.
-_MOST_AMPERES = 200
 _KEY_POINTS = {
     "i_sc": "Isc A", "v_oc": "Voc V", "i_mp": "Imp A", "v_mp": "Vmp V", "p_mp": "Pmp W",
     "fill_factor": "Fill factor",
@@ -32,8 +33,12 @@ _Result = dict[str, Any]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help="CSV, text or xlsx; - is stdin")
-    parser.add_argument("--temp", type=number(-60, 120), metavar="C", help="of the cells, in °C")
-    parser.add_argument("--irradiance", type=number(0, 2000), metavar="G", help="in W/m²")
+    parser.add_argument(
+        "--temp", type=number(*LIMITS["temp"]), metavar="C", help="of the cells, in °C"
+    )
+    parser.add_argument(
+        "--irradiance", type=number(*LIMITS["irradiance"]), metavar="G", help="in W/m²"
+    )
     parser.add_argument(
         "--stc-method",
         choices=METHODS,
@@ -58,27 +63,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("Name a file with a curve, as in: station iv sweep.csv")
     if args.plot:
         image_format(args.plot)
-    sheet = chosen_datasheet(args)
+    judge = Judge(chosen_datasheet(args), args.temp, args.irradiance, args.stc_method)
     options = CurveOptions(args.voltage, args.current, args.voltage_unit, args.current_unit)
-    curves: list[tuple[str, Curve]] = []
-    unread = 0
-    for file in args.files:
-        try:
-            curves += [(file, curve) for curve in _read(file, options)]
-        except InputError as error:
-            unread += 1
-            if unread == len(args.files):
-                raise
-            # One bad file must not cost the results of the others, nor shift them in the list.
-            remark(f"station: {error.message}")
-            curves.append((file, Curve(warnings=[error.message])))
-    results = []
-    with progress("Analysing", len(curves), "curves") as bar:
-        for file, curve in curves:
-            results.append(_analyse(file, curve, sheet, args))
-            bar.update()
-    if args.plot:
-        plot_curves([_plotted(c, r) for (_, c), r in zip(curves, results, strict=True)], args.plot)
+    results, unread = analyse_files(args.files, options, judge, TERMINAL, plot=args.plot)
+    for message in unread:
+        remark(f"station: {message}")
+    if not results and unread:
+        return InputError.exit_status
     if args.json:
         print_json(results)
     elif len(results) > _MOST_IN_FULL:
@@ -90,81 +81,12 @@ def run(args: argparse.Namespace) -> int:
     return InputError.exit_status if unread else 0
 
 
-def _read(file: str, options: CurveOptions) -> list[Curve]:
-    try:
-        with sys.stdin.buffer if file == "-" else Path(file).open("rb") as stream:
-            data = stream.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}.") from None
-    if len(data) > _LARGEST_FILE:
-        raise InputError(f"{file} is over 200 MB. Split it, or export fewer days.")
-    return read_curves(data, "The input" if file == "-" else file, options)
-
-
-def _analyse(file: str, curve: Curve, sheet: Datasheet, args: argparse.Namespace) -> _Result:
-    from station.iv.analysis import analyse_curve
-
-    given = {name: getattr(args, name) for name in ("irradiance", "temp")}
-    curve = replace(curve, **{name: value for name, value in given.items() if value is not None})
-    module = sheet.module_for(curve.module)
-    analysis = analyse_curve(
-        curve.voltage,
-        curve.current,
-        module=module,
-        cells=sheet.cells or curve.cells,
-        temp=curve.temp,
-        irradiance=curve.irradiance,
-        stc_method=args.stc_method,
-        coefficients=sheet.coefficients,
-        area_m2=sheet.area_m2,
-    )
-    warnings = curve.warnings + (analysis["warnings"] if curve.voltage else [])
-    if (analysis["i_sc"] or 0) > _MOST_AMPERES and not args.current_unit:
-        warnings.append("The current is very large. If it is in mA, add --current-unit mA.")
-    about = {
-        "file": file,
-        "curve": curve.name,
-        "time": curve.time,
-        "module": curve.module,
-        "datasheet": module and (module.name or f"{module.p_mp:.4g} W"),
-        "irradiance": curve.irradiance,
-        "temp": curve.temp,
-    }
-    return about | analysis | {"warnings": warnings}
-
-
-def _title(result: _Result) -> str:
-    name = Path(result["file"]).name
-    title = name if result["curve"] is None else f"{name}, curve {result['curve']}"
-    return "".join(letter if letter.isprintable() else "?" for letter in title)
-
-
-def _conditions(result: _Result) -> str:
-    units = {"irradiance": "W/m²", "temp": "°C"}
-    return ", ".join(
-        f"{result[k]:.4g} {unit}" for k, unit in units.items() if result[k] is not None
-    )
-
-
-def _kinds(result: _Result) -> str:
-    return ", ".join(finding["kind"] for finding in result["findings"])
-
-
-def _plotted(curve: Curve, result: _Result) -> Plotted:
-    lines = traces(curve.voltage, curve.current, result)
-    if "steps" in _kinds(result):
-        del lines["fit"]
-    verdict = "no curve" if result["fit"] is None else _kinds(result).replace("_", " ")
-    note = "; ".join(filter(None, (_conditions(result), verdict)))
-    return Plotted(_title(result), lines, result["v_mp"], result["i_mp"], note)
-
-
 def _key_points(values: _Result) -> list[str]:
     return [shown(values[key], ".3f" if key == "fill_factor" else "#.5g") for key in _KEY_POINTS]
 
 
 def _print_in_full(result: _Result) -> None:
-    print(": ".join(filter(None, (_title(result), _conditions(result)))))
+    print(": ".join(filter(None, (title_of(result), conditions_of(result)))))
     if fit := result["fit"]:
         rows = [["Measured", *_key_points(result)]]
         if result["expected"]:
@@ -203,14 +125,19 @@ def _print_summary(results: list[_Result]) -> None:
     print_table(
         ["Curve", *_KEY_POINTS.values(), "Pmp at STC", "Findings"],
         (
-            [_title(r), *_key_points(r), shown(r["stc"] and r["stc"]["p_mp"], "#.5g"), _kinds(r)]
+            [
+                title_of(r),
+                *_key_points(r),
+                shown(r["stc"] and r["stc"]["p_mp"], "#.5g"),
+                kinds_of(r),
+            ]
             for r in results
         ),
     )
     warned: dict[str, list[str]] = {}
     for result in results:
         for warning in result["warnings"]:
-            warned.setdefault(warning, []).append(_title(result))
+            warned.setdefault(warning, []).append(title_of(result))
     for warning, titles in warned.items():
         more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
         print(f"Warning ({titles[0]}{more}): {warning}")

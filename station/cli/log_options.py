@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from station.cli.options import number
-from station.cli.output import progress
-from station.errors import InputError
-from station.files.log_options import LogOptions, time_zone
+from station.cli.output import TERMINAL
+from station.files.log_options import LIMITS, LogOptions
+from station.scheduler.analysing.soiling import open_log
 
 if TYPE_CHECKING:
     from station.files.log import Log
@@ -34,10 +34,15 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
     for flag, about in _COLUMNS.items():
         add(flag, metavar="COL", help=about)
     add("--unit", metavar="A|W/m2", help="of --ref and --test; also mA and kW/m2")
-    add("--isc-stc", metavar="A", type=number(0.001, 400), help="the modules' Isc at STC")
-    add("--k-ref", metavar="K", type=number(0.1, 10), help="test ÷ reference with both clean")
-    add("--lat", metavar="X", type=number(-90, 90), help="latitude; south is negative")
-    add("--lon", metavar="Y", type=number(-180, 180), help="longitude; west is negative")
+    add("--isc-stc", metavar="A", type=number(*LIMITS["isc_stc"]), help="the modules' Isc at STC")
+    add(
+        "--k-ref",
+        metavar="K",
+        type=number(*LIMITS["k_ref"]),
+        help="test ÷ reference with both clean",
+    )
+    add("--lat", metavar="X", type=number(*LIMITS["lat"]), help="latitude; south is negative")
+    add("--lon", metavar="Y", type=number(*LIMITS["lon"]), help="longitude; west is negative")
     add(
         "--tz",
         metavar="ZONE",
@@ -55,21 +60,10 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
 
 def log_options(args: argparse.Namespace) -> LogOptions:
     options = LogOptions(**{field.name: getattr(args, field.name) for field in fields(LogOptions)})
-    if options.lat is not None and options.lon is None:
-        raise InputError("--lat needs --lon: solar noon comes from the longitude.")
-    time_zone(options.tz)
+    options.check()
     return options
 
 
 def load_log(args: argparse.Namespace) -> "Log":
     """Read `args.file` behind a progress bar. The caller shows the log's `warnings`."""
-    options = log_options(args)
-    from station.files.log import read_log
-
-    path = Path(args.file).expanduser()
-    with progress(f"Reading {path.name}", 100, "%") as bar:
-
-        def show(share: float) -> None:
-            bar.update(round(share * 100) - bar.n)
-
-        return read_log(path, options, show)
+    return open_log(Path(args.file), log_options(args), TERMINAL)

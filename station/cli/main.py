@@ -16,6 +16,7 @@ from station.errors import StationError
 # is asked for is imported, which keeps the daemon small and the others quick.
 COMMANDS = {
     "demo": "a simulated station with months of history, and its web page",
+    "example": "write a made-up log and I-V curve to try the commands on",
     "init": "create a station's folder and settings",
     "config": "read or change a setting",
     "run": "the daemon: schedule, uploads and web page",

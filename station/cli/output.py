@@ -2,10 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
+
+from station.scheduler.analysing.watcher import Watcher
 
 
 def print_json(document: Any) -> None:
@@ -19,6 +22,19 @@ def remark(message: str) -> None:
 def progress(description: str, total: float | None, unit: str) -> "tqdm[Any]":
     """A progress bar, shown only on a terminal. Use it in a `with` and call `update`."""
     return tqdm(desc=description, total=total, unit=unit, disable=None, leave=False)
+
+
+class _Terminal(Watcher):
+    def remark(self, message: str) -> None:
+        remark(message)
+
+    @contextmanager
+    def stage(self, name: str, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+        with progress(name, total, unit) as bar:
+            yield bar.update
+
+
+TERMINAL = _Terminal()
 
 
 def shown(value: float | None, spec: str) -> str:

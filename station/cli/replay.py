@@ -4,33 +4,16 @@ A gap in the log is a gap in the readings. Without --data nothing is kept.
 """
 
 import argparse
-from dataclasses import replace
-from datetime import UTC, datetime
 
-import numpy as np
-
-from station.bench.recorded import RecordedWorld
-from station.cli.bench_wiring import virtual_station
+from station.bench.running.replay import replay
 from station.cli.log_options import add_log_options, load_log
 from station.cli.options import add_json, iso_date
-from station.cli.output import print_json, print_table, progress, remark, shown
-from station.cli.simulation import DAY_S, simulation_folder
-from station.clock import SystemClock
-from station.errors import InputError
-from station.files.log import Log
-from station.scheduler.calibration import set_k_ref
-from station.scheduler.context import Station
-from station.scheduler.days import refresh_days
-from station.scheduler.exports import local_span
-from station.scheduler.jobs import next_mark
-from station.scheduler.measure import run_test
-from station.settings.file import change_settings, load_settings
-from station.settings.model import Settings
+from station.cli.output import TERMINAL, print_json, print_table, remark, shown
+from station.cli.simulation import simulation_folder
+from station.settings.file import change_settings
 from station.storage.database import Database
 from station.storage.days import days_between
-from station.storage.readings import add_new_readings, count_readings
 from station.storage.sources import refuse_mixing
-from station.storage.times import from_seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,15 +37,7 @@ def run(args: argparse.Namespace) -> None:
             change_settings(
                 folder, {key: value for key, value in site.items() if value is not None}
             )
-        settings = load_settings(folder)
-        world = _world(log, settings)
-        marks = _marks(log, world, settings, args)
-        station = virtual_station(folder, db, settings, world, from_seconds(marks[0]), seed=0)
-        if args.k_ref:
-            now = station.clock.now()
-            set_k_ref(db, settings, now, args.k_ref, applies_from=now)
-        added = _measure_at(station, marks, log)
-        refresh_days(db, settings, SystemClock().now())
+        added = replay(log, folder, db, args.first, args.last, TERMINAL, name=args.file)
         days = days_between(db)
     remark(f"Stored {added} new readings.")
     if args.json:
@@ -81,55 +56,3 @@ def run(args: argparse.Namespace) -> None:
             for d in days
         ],
     )
-
-
-def _world(log: Log, settings: Settings) -> RecordedWorld:
-    ref, test = log.irradiances(settings.module)
-    whole = np.isfinite(ref) & np.isfinite(test)
-    # The twins share a temperature where the log lacks one's, as they nearly do outdoors.
-    either = (log.ref_temp if log.ref_temp is not None else log.test_temp, log.test_temp)
-    temps = [either[0], either[1] if either[1] is not None else either[0]]
-    ref_temp, test_temp = (None if column is None else column[whole].data for column in temps)
-    return RecordedWorld(
-        settings.module,
-        log.time[whole].data,
-        max(log.step_s, 1.0),
-        {"ref": ref[whole].data, "test": test[whole].data},
-        {"ref": ref_temp, "test": test_temp},
-    )
-
-
-def _marks(
-    log: Log, world: RecordedWorld, settings: Settings, args: argparse.Namespace
-) -> list[int]:
-    """The schedule's marks that the log has light for."""
-    start, end = local_span(settings, args.first, args.last)
-    first = max(int(log.time[0]), start.timestamp() if start else 0)
-    last = min(int(log.time[-1]) + max(log.step_s, 1), end.timestamp() if end else np.inf)
-    if not datetime(2000, 1, 1, tzinfo=UTC).timestamp() <= first < 4102444800 - DAY_S:
-        raise InputError("The station's clock counts from 2000 to 2099. Use `station import`.")
-    every = settings.schedule.interval_s
-    marks = [t for t in range(next_mark(first - 1, every), int(last), every) if world.covers(t)]
-    if not marks:
-        raise InputError(f"{args.file} has no row for any of the schedule's times in those days.")
-    return marks
-
-
-def _measure_at(station: Station, marks: list[int], log: Log) -> int:
-    """Test the twins at each mark that has no reading yet; the log's rain comes along."""
-    added = 0
-    # The log is the authority on the time, and a DS3231 drifts over years of it.
-    station.rig.board.ntp = True  # type: ignore[attr-defined]
-    fallen = None if log.rain is None else np.concatenate(([0], np.nancumsum(log.rain)))
-    rows = np.searchsorted(log.time, [marks[0] - 1, *marks], side="right")
-    with progress("Replaying", len(marks), "reading") as bar:
-        for place, mark in enumerate(marks):
-            if not count_readings(station.db, from_seconds(mark), from_seconds(mark + 1)):
-                station.clock.sleep(mark + 1e-6 - station.clock.now().timestamp())
-                reading = run_test(station).reading
-                if fallen is not None:
-                    rain = float(fallen[rows[place + 1]] - fallen[rows[place]])
-                    reading = replace(reading, rain_mm=round(rain, 2))
-                added += add_new_readings(station.db, [reading])
-            bar.update()
-    return added

@@ -8,12 +8,13 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from station.bench.dirt import Upkeep
+from station.bench.running.simulation import CLEAN_DAYS, simulate_days
 from station.bench.world import SeededWorld, sun_over
 from station.cli.bench_wiring import remember_world, virtual_station
 from station.cli.init import BENCH_SITE
 from station.cli.options import add_json, iso_date, named_folder, whole_number
-from station.cli.output import print_json, print_table, progress, remark, shown
-from station.cli.simulation import CLEAN_DAYS, simulate_days, simulation_folder
+from station.cli.output import TERMINAL, print_json, print_table, progress, remark, shown
+from station.cli.simulation import simulation_folder
 from station.clock import SystemClock
 from station.errors import InputError
 from station.files.export import csv_text
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
             # Curves are worth tracing only if they are kept.
             jobs = [MEASURE_JOB, SWEEP_JOB, FIT_JOB] if named_folder(args) else [MEASURE_JOB]
             with progress("Simulating", args.days, "day") as bar:
-                simulate_days(station, jobs, args.days, bar.update)
+                simulate_days(station, jobs, args.days, bar.update, TERMINAL)
             first = world.date_of(start.timestamp())
             days = days_between(db, first, first + timedelta(days=args.days - 1))
     truths = [round(world.true_ratio(day.date, settings.gates.noon_window_h), 6) for day in days]

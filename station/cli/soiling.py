@@ -1,33 +1,35 @@
 """What dirt costs and when to clean, from the station's history or from another logger's file."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
 from typing import Any
 
 from station.amounts import amount
-from station.cli.log_options import add_log_options, load_log, log_options
+from station.cli.log_options import add_log_options, log_options
 from station.cli.options import add_data, add_json, data_folder, named_folder
-from station.cli.output import print_json, print_table, remark, shown
-from station.clock import SystemClock
-from station.errors import InputError, SettingsError
+from station.cli.output import TERMINAL, print_json, print_table, remark, shown
+from station.errors import InputError
 from station.files.log_options import LogOptions
-from station.folder import write_atomically
-from station.scheduler.analysis import run_analysis
+from station.scheduler.analysing.soiling import (
+    PRICES,
+    check_report_path,
+    soiling_of_log,
+    soiling_of_station,
+    with_prices,
+    write_report,
+)
 from station.settings.file import load_settings
 from station.settings.model import Settings
-from station.storage.database import Database
 from station.text import LANGUAGES, translate
 
-# Each flag, the setting that it stands in for, its placeholder and its help.
-_PRICES = (
-    ("--plant-kwp", "prices.plant_kwp", "KWP", "the plant's size"),
-    ("--yield", "prices.yield_kwh_per_kwp", "KWH", "of the clean plant, in kWh a year per kWp"),
-    ("--tariff", "prices.tariff", "PRICE", "what one kWh earns"),
-    ("--cleaning-cost", "prices.cleaning_cost", "PRICE", "of cleaning the whole plant once"),
-    ("--currency", "prices.currency", "CODE", "default: USD"),
-)
+_PRICE_HELP = {
+    "--plant-kwp": ("KWP", "the plant's size"),
+    "--yield": ("KWH", "of the clean plant, in kWh a year per kWp"),
+    "--tariff": ("PRICE", "what one kWh earns"),
+    "--cleaning-cost": ("PRICE", "of cleaning the whole plant once"),
+    "--currency": ("CODE", "default: USD"),
+}
 _LATEST_ROWS = 24
 
 
@@ -39,26 +41,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data(parser)
     add_json(parser)
     prices = parser.add_argument_group("prices", "For this run only, in place of the settings.")
-    for flag, key, placeholder, about in _PRICES:
-        prices.add_argument(flag, dest=key, metavar=placeholder, help=about)
+    for flag, (placeholder, about) in _PRICE_HELP.items():
+        prices.add_argument(flag, dest=PRICES[flag], metavar=placeholder, help=about)
     add_log_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    log = Path(args.file) if args.file else None
     if args.report:
-        _check_report_path(args.report, args.file)
-    if args.file:
+        check_report_path(args.report, log)
+    prices = {flag: getattr(args, key) for flag, key in PRICES.items()}
+    if log:
         folder = named_folder(args)
-        settings = load_settings(folder) if folder else Settings()
-        analysis = _of_file(args, _with_prices(settings, args))
+        settings = with_prices(load_settings(folder) if folder else Settings(), prices)
+        analysis = soiling_of_log(log, log_options(args), settings, TERMINAL)
     else:
         settings = load_settings(data_folder(args))
-        analysis = _of_station(args, settings)
+        if log_options(args) != LogOptions():
+            raise InputError("The flags for reading a log need its FILE: station soiling FILE ...")
+        analysis = soiling_of_station(data_folder(args), settings, prices)
     language = args.lang or settings.site.language
     if args.report:
-        from station.files.report import render_report
-
-        write_atomically(args.report, render_report(analysis, language))
+        write_report(args.report, analysis, language)
     if args.json:
         print_json(analysis)
     else:
@@ -67,42 +71,11 @@ def run(args: argparse.Namespace) -> None:
         remark(f"The report is in {args.report}.")
 
 
-def _check_report_path(report: Path, log: str | None) -> None:
-    if not report.parent.is_dir():
-        raise InputError(f"--report: there is no folder {report.parent}.")
-    if report.suffix.lower() not in (".html", ".htm") or (log and Path(log) == report):
-        raise InputError(f"--report writes a web page: give a name such as {report.stem}.html.")
-
-
-def _with_prices(settings: Settings, args: argparse.Namespace) -> Settings:
-    flags = {key: flag for flag, key, *_ in _PRICES if getattr(args, key) is not None}
-    try:
-        return settings.changed({key: getattr(args, key) for key in flags})
-    except SettingsError as error:
-        raise SettingsError({flags[key]: text for key, text in error.problems.items()}) from None
-
-
-def _of_file(args: argparse.Namespace, settings: Settings) -> dict[str, Any]:
-    log = load_log(args)
-    from station.cli.soiling_log import analyse_log
-
-    named = replace(settings.site, name=Path(args.file).name)
-    return analyse_log(log, replace(settings, site=named))
-
-
-def _of_station(args: argparse.Namespace, settings: Settings) -> dict[str, Any]:
-    if log_options(args) != LogOptions():
-        raise InputError("The flags for reading a log need its FILE: station soiling FILE ...")
-    priced, now = _with_prices(settings, args), SystemClock().now()
-    with Database(data_folder(args).database) as db:
-        return run_analysis(db, priced, now, keep=priced == settings)
-
-
 def _show(analysis: dict[str, Any], language: str) -> None:
     advice, total = analysis["advice"], analysis["total"]
     print(_wrapped(translate(advice["message"], language)))
     if total and advice["missing"]:
-        flags = (flag for flag, key, *_ in _PRICES if key in advice["missing"])
+        flags = (flag for flag, key in PRICES.items() if key in advice["missing"])
         print(_wrapped(f"Use {', '.join(flags)}, or the [prices] of the station's settings."))
     for warning in analysis["warnings"]:
         print("\n" + _wrapped(f"Warning: {translate(warning, language)}"))

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from station.errors import InputError
+from station.files.frame import FrameTable, zone_of
 from station.files.layout import Layout, find_layout
 from station.files.log_options import LogOptions
 from station.files.log_order import apply_station_marks, put_in_order
@@ -22,7 +24,7 @@ from station.files.workbook import open_sheets
 from station.settings.module import Module
 from station.text import Text
 
-__all__ = ["MAX_BYTES", "MAX_ROWS", "Log", "LogOptions", "read_log"]
+__all__ = ["MAX_BYTES", "MAX_ROWS", "Log", "LogOptions", "read_frame", "read_log"]
 
 MAX_ROWS = 8_000_000  # fifteen years of one-minute rows
 MAX_BYTES = 2_000_000_000
@@ -121,15 +123,36 @@ def read_log(
         table, layout, warnings = (_find_sheet if is_workbook else _text_table)(
             raw, path.name, options
         )
-        rows = LogRows(layout, options, path.name, lines)
-        for block in table.blocks(rows.wanted):
-            rows.add(block)
-            if progress:
-                progress(table.share_read())
+        return _read_table(table, layout, options, path.name, lines, warnings, progress)
+
+
+def read_frame(frame: pd.DataFrame, options: LogOptions | None = None) -> Log:
+    """Read a DataFrame as if it were a file. Times that know their zone need no `tz`."""
+    options, name = options or LogOptions(), "The DataFrame"
+    table = FrameTable(frame)
+    layout = find_layout(table.head, options, name)
+    options = replace(options, tz=options.tz or zone_of(table.column(layout.time[0])))
+    return _read_table(table, layout, options, name, len(frame), [], None)
+
+
+def _read_table(
+    table: Table,
+    layout: Layout,
+    options: LogOptions,
+    file: str,
+    lines: int,
+    warnings: list[Text],
+    progress: Callable[[float], None] | None,
+) -> Log:
+    rows = LogRows(layout, options, file, lines)
+    for block in table.blocks(rows.wanted):
+        rows.add(block)
+        if progress:
+            progress(table.share_read())
     columns, unread = rows.finish()
     warnings += unread
     calibrated = apply_station_marks(columns, layout, options)
-    warnings += put_in_order(columns, path.name)
+    warnings += put_in_order(columns, file)
     time = columns["time"]
     step_s = float(np.median(np.diff(time[-500_000:]))) if len(time) > 1 else 0.0
     time += round({"start": step_s, "middle": 0, "end": -step_s}[options.stamp] / 2)

@@ -3,14 +3,16 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Literal
+from typing import Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from station.errors import InputError
+from station.settings.option import check_choice, check_limits
 from station.text import Text
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Stamp = Literal["start", "middle", "end"]
+LIMITS = {"isc_stc": (0.001, 400), "k_ref": (0.1, 10), "lat": (-90, 90), "lon": (-180, 180)}
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+−])(\d{1,2})(?::?([0-5]\d))?", re.I)
 
@@ -34,6 +36,15 @@ class LogOptions:
     date_order: DateOrder | None = None
     stamp: Stamp = "middle"
     sheet: str | None = None
+
+    def check(self) -> None:
+        """Raise `InputError` for what no log could make right."""
+        check_limits(vars(self), LIMITS)
+        check_choice("date_order", self.date_order or "ymd", get_args(DateOrder))
+        check_choice("stamp", self.stamp, get_args(Stamp))
+        if self.lat is not None and self.lon is None:
+            raise InputError("--lat needs --lon: solar noon comes from the longitude.")
+        time_zone(self.tz)
 
 
 def utc_offset(text: str) -> int | None:

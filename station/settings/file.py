@@ -1,6 +1,7 @@
 """The settings on the card: a commented `station.toml`, and the secrets in a file of their own."""
 
 import logging
+import os
 import textwrap
 import threading
 import tomllib
@@ -26,6 +27,11 @@ _HEADER = f"""\
 format = {FORMAT}
 """
 log = logging.getLogger(__name__)
+
+
+def new_settings(changes: dict[str, object]) -> Settings:
+    """The defaults, with an ID that no other station has."""
+    return Settings().changed({"site.id": f"station-{os.urandom(3).hex()}"} | changes)
 
 
 def load_settings(folder: DataFolder, overrides: Mapping[str, Any] | None = None) -> Settings:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
@@ -106,6 +107,19 @@ def parse_number(raw: Any) -> float:
     if not math.isfinite(value):
         raise InputError(Text("“{value}” is not a number.", value=str(raw)))
     return value
+
+
+def check_limits(given: Mapping[str, Any], limits: Mapping[str, tuple[float, float]]) -> None:
+    """For a function's options, by name. `None` is within any limits."""
+    for name, (low, high) in limits.items():
+        value = given.get(name)
+        if value is not None and not (isinstance(value, Real) and low <= float(value) <= high):
+            raise InputError(f"{name}: {value!r} is not a number between {low:g} and {high:g}.")
+
+
+def check_choice(name: str, value: object, choices: tuple[Any, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name}: {value!r} is not one of {_listed(choices)}.")
 
 
 def _refuse_grouping(raw: Any, marks: str) -> None:

@@ -10,8 +10,8 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 import requests
 
+from station.bench.running.demo import demo_settings
 from station.bench.world import sun_over
-from station.cli.demo_history import demo_settings
 from station.folder import DataFolder
 from station.records import Reading
 from station.settings.file import load_settings

@@ -11,10 +11,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from station.bench.dirt import Upkeep
+from station.bench.running.simulation import CLEAN_DAYS
+from station.bench.sun import DAY_S
 from station.bench.weather import Weather
 from station.bench.world import SeededWorld, sun_over
 from station.cli.bench_wiring import live_rig, remember_world, virtual_station
-from station.cli.simulation import CLEAN_DAYS, DAY_S
 from station.errors import InputError
 from station.folder import DataFolder
 from station.scheduler.analysis import run_analysis
