@@ -20,6 +20,7 @@ from station.errors import InputError
 from station.fleet.address import BROKER_PORTS, DATABASE_PORTS, Address, parse_address
 from station.fleet.collector import Collector, Share
 from station.fleet.store import Store
+from station.settings.certificate import ClientCertificate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--ca-file", metavar="FILE", type=Path, help="the authority of the broker's certificate"
+    )
+    parser.add_argument(
+        "--cert-file", metavar="FILE", help="a client certificate, if the broker asks for one"
+    )
+    parser.add_argument(
+        "--key-file",
+        metavar="FILE",
+        help="its key, unless that file has it; any password goes in STATION_KEY_PASSWORD",
     )
     parser.add_argument(
         "--share",
@@ -71,10 +80,19 @@ def run(args: argparse.Namespace) -> int:
     if args.status:
         return _show_stations(database, args.json)
     broker = _address("broker", args.broker, BROKER_PORTS, default="mqtt://localhost")
-    if args.ca_file and broker.scheme != "mqtts":
-        raise InputError("--ca-file needs a broker URL that starts with mqtts://.")
+    for flag, given in (("--ca-file", args.ca_file), ("--cert-file", args.cert_file)):
+        if given and broker.scheme != "mqtts":
+            raise InputError(f"{flag} needs a broker URL that starts with mqtts://.")
     silent_after = timedelta(hours=args.silent_after)
-    collector = Collector(broker, database, args.ca_file, _session(), args.share, silent_after)
+    collector = Collector(
+        broker,
+        database,
+        args.ca_file,
+        _session(),
+        args.share,
+        silent_after,
+        certificate=_certificate(args),
+    )
     if args.check:
         collector.check()
         remark("The broker and the database are ready. The broker now keeps every message.")
@@ -95,6 +113,15 @@ def _address(what: str, url: str | None, ports: dict[str, int], default: str) ->
     if not url:
         raise InputError(f"Name the {what} with --{what} URL, or in {variable}.")
     return parse_address(url, ports, what, os.environ.get(f"{variable}_PASSWORD", ""))
+
+
+def _certificate(args: argparse.Namespace) -> ClientCertificate | None:
+    if not args.cert_file:
+        if args.key_file:
+            raise InputError("--key-file goes with --cert-file.")
+        return None
+    password = os.environ.get("STATION_KEY_PASSWORD", "")
+    return ClientCertificate(args.cert_file, args.key_file or "", password)
 
 
 def _session() -> str:

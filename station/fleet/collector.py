@@ -15,6 +15,7 @@ from station.clock import Clock, SystemClock
 from station.fleet.address import Address, OutageError, RefusedError
 from station.fleet.store import BadRowError, Contact, Store
 from station.fleet.subscription import Subscription
+from station.settings.certificate import ClientCertificate
 from station.uplink.message import Message, MessageError, decode
 
 log = logging.getLogger("station.fleet")
@@ -52,6 +53,7 @@ class Collector:
     share: Share = field(default_factory=Share)
     silent_after: timedelta = timedelta(hours=3)
     clock: Clock = field(default_factory=SystemClock)
+    certificate: ClientCertificate | None = None
 
     def check(self) -> None:
         """Make the tables and the session. From then on the broker keeps every message."""
@@ -60,7 +62,7 @@ class Collector:
 
     def leave(self) -> None:
         """End this share's session, so that the broker stops keeping messages for it."""
-        Subscription(self.broker, self._client_id, self.ca_file, forget=True).close()
+        self._subscribe(forget=True).close()
 
     def run(self, stop: threading.Event) -> None:
         """Collect until `stop`. It waits out any outage; a login refused at the start is raised."""
@@ -88,8 +90,10 @@ class Collector:
         # No station's ID has a dot, so none takes this one by chance.
         return f"{self.session}.{self.share.number}.of.{self.share.count}"
 
-    def _subscribe(self) -> Subscription:
-        return Subscription(self.broker, self._client_id, self.ca_file)
+    def _subscribe(self, *, forget: bool = False) -> Subscription:
+        return Subscription(
+            self.broker, self._client_id, self.ca_file, forget=forget, certificate=self.certificate
+        )
 
     def _step(self, broker: Subscription, store: Store, look_at: float) -> float:
         """Store one batch. Returns when next to look for silent stations."""

@@ -12,6 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from station.errors import InputError
 from station.fleet.address import Address, OutageError, RefusedError
+from station.settings.certificate import CertificateRefusedError, ClientCertificate, HeedingSocket
 from station.uplink.message import KINDS, topic
 
 _TIMEOUT_S = 20
@@ -28,12 +29,19 @@ class Subscription:
     """
 
     def __init__(
-        self, address: Address, session: str, ca_file: Path | None = None, *, forget: bool = False
+        self,
+        address: Address,
+        session: str,
+        ca_file: Path | None = None,
+        *,
+        forget: bool = False,
+        certificate: ClientCertificate | None = None,
     ) -> None:
         self._address = address
         self._inbox: list[MQTTMessage] = []
         self._inbox_bytes = 0
         self._answers: list[Any] = []
+        self._socket: object = None
         self._client = client = Client(
             CallbackAPIVersion.VERSION2,
             session,
@@ -45,10 +53,12 @@ class Subscription:
         client.on_connect = lambda _c, _u, _flags, reason, _p: self._answers.append(reason)
         client.on_subscribe = lambda _c, _u, _id, reasons, _p: self._answers.extend(reasons)
         client.on_message = self._keep
+        # paho lets go of the socket when it fails, and only the socket knows why.
+        client.on_socket_open = lambda _c, _u, opened: setattr(self, "_socket", opened)
         if address.user:
             client.username_pw_set(address.user, address.password)
         if address.scheme == "mqtts":
-            client.tls_set_context(_tls(ca_file))
+            client.tls_set_context(_tls(ca_file, certificate))
         try:
             self._connect()
             if not forget:
@@ -81,13 +91,15 @@ class Subscription:
     def _connect(self) -> None:
         try:
             self._client.connect(self._address.host, self._address.port, _KEEPALIVE_S)
-            connection: Any = self._client.socket()
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if connection := self._client.socket():
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[attr-defined]
         except ssl.SSLCertVerificationError as error:
             raise RefusedError(
                 f"The certificate of the broker at {self._address} is not trusted: "
                 f"{error.verify_message}. Check the host's name and --ca-file."
             ) from None
+        except CertificateRefusedError as error:
+            raise _certificate_refused(error.message) from None
         except OSError as error:
             raise OutageError(
                 f"The broker at {self._address} cannot be reached: {error.strerror or error}."
@@ -124,6 +136,8 @@ class Subscription:
 
     def _pump(self, wait_s: float) -> None:
         if self._client.socket() is None or self._client.loop(wait_s):
+            if refusal := getattr(self._socket, "refusal", None):
+                raise _certificate_refused(refusal)
             raise OutageError(f"The broker at {self._address} closed the connection.")
 
     def _keep(self, _client: Client, _data: object, delivery: MQTTMessage) -> None:
@@ -131,8 +145,16 @@ class Subscription:
         self._inbox_bytes += len(delivery.payload)
 
 
-def _tls(ca_file: Path | None) -> ssl.SSLContext:
+def _certificate_refused(problem: str) -> RefusedError:
+    return RefusedError(f"{problem} Check --cert-file and --key-file.")
+
+
+def _tls(ca_file: Path | None, certificate: ClientCertificate | None) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise InputError(f"{ca_file} is not a readable certificate: {error.strerror}.") from None
+    context.sslsocket_class = HeedingSocket
+    if certificate:
+        certificate.load(context)
+    return context

@@ -57,6 +57,8 @@ def _key(key: str) -> str:
 
 
 def _full_path(name: str) -> str:
+    if "PRIVATE KEY" in name or "-----" in name:  # it would be kept and shown as no secret
+        raise InputError(Text("Give the file's path, and not what it holds."))
     # The daemon's working folder is not the user's.
     return str(Path(name.strip()).absolute()) if name.strip() else ""
 
@@ -169,6 +171,23 @@ class Mqtt(Section):
     tls: bool = option(False, "Use TLS", "Port 8883 always uses it.")
     username: str = option("", "Broker's user name", "In a fleet, the station ID.")
     password: str = option("", "Broker's password", secret=True)
+    cert_file: str = option(
+        "",
+        "Client certificate",
+        "A PEM file, for a broker that asks for one, such as AWS IoT Core. It switches TLS on.",
+        advanced=True,
+        tidy=_full_path,
+    )
+    key_file: str = option(
+        "",
+        "Client certificate's key",
+        "A PEM file that only the station's user can read. Empty if the certificate's file has it.",
+        advanced=True,
+        tidy=_full_path,
+    )
+    key_password: str = option(
+        "", "Key's password", "Only for an encrypted key.", secret=True, advanced=True
+    )
     home_assistant: bool = option(
         True, "Announce to Home Assistant", "Its sensors then appear there by themselves."
     )

@@ -18,6 +18,12 @@ from station.uplink.message import Kind, Message, encode
 _MOST_BY_MODEM = {"readings": 60, "days": 60, "curves": 2}
 
 
+def link_rest_s(settings: Settings) -> int:
+    """For how long a working link may hold a row back: the modem's batch, the hourly radio."""
+    by_modem = settings.modem.enabled and settings.upload.link != "network"
+    return max(settings.modem.batch_s * by_modem, 3600 * (settings.wifi.radio == "hourly"))
+
+
 @dataclass(frozen=True)
 class Caller:
     """Who opens a session, and over what. `daemon` is false for a command or a test.
@@ -34,9 +40,8 @@ class Caller:
     def payload(self, kind: Kind, rows: Sequence[Mapping[str, object]], *, gzip: bool) -> bytes:
         """The station's JSON message; with `gzip`, packed if the link is metered."""
         settings, site = self.settings, self.settings.site
-        every_s = min(settings.schedule.interval_s, settings.upload.health_s)
-        if settings.modem.enabled and settings.upload.link != "network":
-            every_s = max(every_s, settings.modem.batch_s)
+        period_s = min(settings.schedule.interval_s, settings.upload.health_s)
+        every_s = max(period_s, link_rest_s(settings))
         message = Message(site.id, kind, self.clock.now(), rows, site.name, site.park, every_s)
         return encode(message, compress=gzip and self.link.metered)
 
@@ -78,6 +83,8 @@ class Destination:
     most_rows: Mapping[str, int] = field(hash=False)
     takes_health: bool = True
     pause_s: float = 0.0
+    # Whether a row that it holds already may cost the whole batch.
+    minds_repeats: bool = False
 
     def enabled(self, settings: Settings) -> bool:
         return bool(settings.get(f"{self.name}.enabled"))
@@ -89,7 +96,8 @@ class Destination:
 
     def digest(self, settings: Settings) -> str:
         own = getattr(settings, self.name)
-        return digest(own, settings.site, settings.schedule, settings.upload, settings.modem)
+        timing = (settings.schedule, settings.power, settings.wifi)
+        return digest(own, settings.site, settings.upload, settings.modem, *timing)
 
     def streams(self, settings: Settings) -> list[Stream]:
         carried = [stream for stream in STREAMS if stream.kind in self.most_rows]
@@ -118,6 +126,7 @@ DESTINATIONS = {
             {"readings": 960},
             takes_health=False,
             pause_s=15.5,
+            minds_repeats=True,
         ),
         Destination("webhook", Text("Webhook"), ("url",), _JSON_ROWS),
         Destination("mqtt", Text("MQTT"), ("host",), _JSON_ROWS),

@@ -1,15 +1,21 @@
 """Home Assistant's MQTT discovery: one retained message that describes each sensor."""
 
 import json
+import math
 from typing import Any
 
 from station import __version__
 from station.records import Day, Reading
 from station.settings.model import Settings
 from station.text import Text, translate
+from station.uplink.destinations import link_rest_s
 from station.uplink.message import topic
 
 LATEST = "latest"
+
+# For a start, the network and the upload.
+_MARGIN_S = 300
+_TILT_OF_EARTH = math.radians(23.44)
 
 _RATIO = {"suggested_display_precision": 3}
 _IRRADIANCE = {"device_class": "irradiance", "unit_of_measurement": "W/m²"}
@@ -41,17 +47,22 @@ def latest_payload(reading: Reading | None, day: Day | None) -> bytes:
 def announcements(settings: Settings) -> dict[str, bytes]:
     """Each payload by its topic."""
     site = settings.site
-    shared = {
+    shared: dict[str, Any] = {
         "state_topic": topic(site.id, LATEST),
         "state_class": "measurement",
-        "availability_topic": topic(site.id, "status"),
-        "availability_template": "{{ 'online' if value_json.rows[0].online else 'offline' }}",
+        "expire_after": _expire_after_s(settings),
         "device": {
             "identifiers": [f"station_{site.id}"],
             "name": site.name or site.id,
             "sw_version": __version__,
         },
     }
+    # The status of a station that rests on purpose says offline most of the time.
+    if settings.power.mode == "always_on" and settings.wifi.radio != "hourly":
+        shared["availability_topic"] = topic(site.id, "status")
+        shared["availability_template"] = (
+            "{{ 'online' if value_json.rows[0].online else 'offline' }}"
+        )
     return {
         f"{settings.mqtt.discovery_prefix}/sensor/{site.id}/{name}/config": json.dumps(
             {
@@ -66,3 +77,13 @@ def announcements(settings: Settings) -> dict[str, bytes]:
         ).encode()
         for name, (label, details) in _SENSORS.items()
     }
+
+
+def _expire_after_s(settings: Settings) -> int:
+    """So long that one upload may fail, and that a station which sleeps may miss the night."""
+    site, period_s = settings.site, max(settings.schedule.interval_s, link_rest_s(settings))
+    night_s = 0.0
+    if settings.power.mode != "always_on" and None not in (site.latitude, site.longitude):
+        cosine = math.tan(math.radians(abs(site.latitude or 0))) * math.tan(_TILT_OF_EARTH)
+        night_s = 86400 * (1 - math.acos(min(cosine, 1)) / math.pi)  # at the winter solstice
+    return round(2 * period_s + night_s + _MARGIN_S)

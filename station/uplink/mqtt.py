@@ -9,7 +9,10 @@ from station.uplink.destinations import Caller, Session
 from station.uplink.discovery import LATEST, announcements, latest_payload
 from station.uplink.failures import LinkError, RefusedError, UploadError
 from station.uplink.message import Kind, topic
-from station.uplink.mqtt_client import BrokerConnection
+from station.uplink.mqtt_client import BrokerConnection, too_large
+
+# AWS IoT Core takes no larger payload, though the packet size that it announces is larger.
+_MOST_BATCH_BYTES = 128_000
 
 
 class _Mqtt(Session):
@@ -20,11 +23,15 @@ class _Mqtt(Session):
         self._settings = caller.settings.mqtt
         self._station = caller.settings.site.id
         self._connection: BrokerConnection | None = None
-        self._shown = b""
+        # The present values, and whether this connection has carried them.
+        self._latest: tuple[Reading | None, Day | None] | None = None
+        self._shown = False
 
     def send(self, kind: Kind, records: Sequence[Record]) -> None:
         rows = [record.as_dict() for record in records]
         payload = self._caller.payload(kind, rows, gzip=self._settings.compress)
+        if len(payload) > _MOST_BATCH_BYTES and len(rows) > 1:
+            raise too_large(self._settings.host, len(payload))
         kept = self._connection
         try:
             self._connected().publish(topic(self._station, kind), payload)
@@ -45,13 +52,16 @@ class _Mqtt(Session):
                 connection.publish(where, payload, retain=True)
             if self._caller.follows_batch:  # a broker that forgot those forgot this too
                 connection.publish(*self._status(online=True), retain=True)
+            if self._latest and self._caller.link.metered:
+                # A sensor that is described anew counts as expired until its next value.
+                self._publish_latest(connection, *self._latest)
 
     def show_latest(self, reading: Reading | None, day: Day | None) -> None:
-        payload = latest_payload(reading, day)
-        if self._settings.home_assistant and payload != self._shown:
+        # Each new reading goes, even with the values of the last: the sensors would expire.
+        if self._settings.home_assistant and not (self._shown and self._latest == (reading, day)):
             with suppress(RefusedError):
-                self._connected().publish(topic(self._station, LATEST), payload, retain=True)
-            self._shown = payload
+                self._publish_latest(self._connected(), reading, day)
+            self._latest, self._shown = (reading, day), True
 
     def probe(self, health: Health) -> None:
         # With no will and no status: a test must not change what the station is seen to be.
@@ -76,7 +86,7 @@ class _Mqtt(Session):
         will = self._status(online=False) if standing else None
         # Under the same name, the broker first ends the daemon's old connection and tells its will.
         connection = self._open(self._station if caller.daemon else None, will)
-        self._connection, self._shown = connection, b""
+        self._connection, self._shown = connection, False
         if not caller.follows_batch:
             connection.publish(*self._status(online=True), retain=True)
         if not caller.link.metered:
@@ -90,6 +100,11 @@ class _Mqtt(Session):
         # A second client of the station's own name would throw the daemon off the broker.
         name = name or f"{self._station}-{secrets.token_hex(3)}"
         return BrokerConnection(self._caller.link, self._settings, name, will)
+
+    def _publish_latest(
+        self, connection: BrokerConnection, reading: Reading | None, day: Day | None
+    ) -> None:
+        connection.publish(topic(self._station, LATEST), latest_payload(reading, day), retain=True)
 
     def _status(self, *, online: bool) -> tuple[str, bytes]:
         payload = self._caller.payload("status", [{"online": online}], gzip=False)

@@ -2,34 +2,36 @@
 
 import socket
 import threading
-from collections.abc import Callable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from station.settings.certificate import ClientCertificate
 from station.settings.uplink import Mqtt
 from station.text import Text
-from station.uplink.failures import LinkError, RefusedError, RowsRejectedError
+from station.uplink.failures import LinkError, RefusedError, RowsRejectedError, UploadError
 from station.uplink.link import Link, no_answer
+from station.uplink.tls import ClientRefusedError, tls_context
 
 _TLS_PORT = 8883
 # Reason codes of MQTT 5. paho gives the same for the return codes of 3.1.1.
 _OTHER_VERSION = 0x84
 _BAD_LOGIN = (0x86, 0x87)
 _NOT_AUTHORISED = 0x87
+_UNKNOWN_TOPIC = 0x90
 # Mosquitto's `message_size_limit` answers with a code that paho takes for a protocol error (0x82).
 _BAD_PAYLOAD = (0x95, 0x99, 0x82)
 _HEADER_BYTES = 10
 
 
 class _LinkClient(Client):
-    open_socket: Callable[[], socket.socket]
+    given: socket.socket
 
     # paho has no public way to be given a socket.
     def _create_socket(self) -> socket.socket:
-        return self.open_socket()
+        return self.given
 
 
 class BrokerConnection:
@@ -54,21 +56,24 @@ class BrokerConnection:
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish with QoS 1, and return once the broker has taken it."""
-        too_large = RowsRejectedError(
-            Text(
-                "{host} rejected a message of {size} bytes.",
-                host=self._mqtt.host,
-                size=len(payload),
-            )
-        )
         if len(payload) + len(topic) + _HEADER_BYTES > self._most_bytes:
-            raise too_large
+            raise too_large(self._mqtt.host, len(payload))
         number = self._client.publish(topic, payload, qos=1, retain=retain and self._retains).mid
         answer = self._await(number)
         if answer.is_failure:
             self.close()  # some brokers hang up after a refusal, and some do not
         if answer.value in _BAD_PAYLOAD:
-            raise too_large
+            raise too_large(self._mqtt.host, len(payload))
+        if answer.value == _UNKNOWN_TOPIC:
+            raise RefusedError(
+                Text(
+                    "{host} takes only topics of its own, as ThingsBoard does, and {topic} is not "
+                    "one. Send to a general broker such as Mosquitto, and let the platform read "
+                    "from there.",
+                    host=self._mqtt.host,
+                    topic=topic,
+                )
+            )
         if answer.value == _NOT_AUTHORISED:
             raise RefusedError(
                 Text(
@@ -93,14 +98,14 @@ class BrokerConnection:
         self._answers: dict[int, ReasonCode] = {}
         self._lost: ReasonCode | None = None
         self._most_bytes, self._retains = float("inf"), True
-        self._socket = link.connect(mqtt.host, mqtt.port, tls=mqtt.tls or mqtt.port == _TLS_PORT)
+        self._socket = self._open_socket()
         client = self._client = _LinkClient(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             protocol=version,
             reconnect_on_failure=False,
         )
-        client.open_socket = lambda: self._socket
+        client.given = self._socket
         client.on_connect, client.on_publish = self._on_connect, self._on_publish
         client.on_disconnect = self._on_disconnect
         if mqtt.username:
@@ -109,7 +114,7 @@ class BrokerConnection:
             client.will_set(*self._will, qos=1, retain=True)
         client.connect(mqtt.host, mqtt.port, keepalive=300 if link.metered else 60)
         if client.socket() is None:
-            self._socket.close()
+            self._hang_up()
             raise self._silent_at_login()
         client.loop_start()
         try:
@@ -117,7 +122,30 @@ class BrokerConnection:
         except LinkError:
             raise self._silent_at_login() from None
 
-    def _silent_at_login(self) -> LinkError:
+    def _open_socket(self) -> socket.socket:
+        mqtt, link = self._mqtt, self._link
+        try:
+            if not mqtt.cert_file:
+                return link.connect(mqtt.host, mqtt.port, tls=mqtt.tls or mqtt.port == _TLS_PORT)
+            client = ClientCertificate(mqtt.cert_file, mqtt.key_file, mqtt.key_password)
+            return link.connect(mqtt.host, mqtt.port, tls=tls_context(link.ca_file, client))
+        except ClientRefusedError as error:
+            raise _certificate_refused(error.message) from None
+
+    def _silent_at_login(self) -> UploadError:
+        if refusal := getattr(self._socket, "refusal", None):
+            return _certificate_refused(refusal)
+        if self._mqtt.cert_file:
+            # AWS IoT Core finishes the handshake with any certificate, and then hangs up.
+            return LinkError(
+                Text(
+                    "{host} did not answer the login. If this lasts, check that the client "
+                    "certificate is registered, active and in date there, and that its policy "
+                    "allows the client ID {name}.",
+                    host=self._mqtt.host,
+                    name=self._client_id,
+                )
+            )
         return LinkError(
             Text(
                 "No MQTT broker answered at {host}, port {port}. Check mqtt.port and mqtt.tls.",
@@ -150,8 +178,11 @@ class BrokerConnection:
         else:
             with self._news:
                 self._news.wait_for(lambda: not self.alive, 2)
-        self._client.loop_stop()
+        client = self._client
+        client.loop_stop()
         self._socket.close()
+        # These lead back here, and the cycle would keep an unconfirmed batch in memory.
+        client.on_connect = client.on_publish = client.on_disconnect = None
 
     def _on_connect(self, _c: Any, _u: Any, _flags: Any, answer: ReasonCode, told: Any) -> None:
         self._most_bytes = getattr(told, "MaximumPacketSize", self._most_bytes)
@@ -168,6 +199,16 @@ class BrokerConnection:
             if self._lost is None:
                 self._lost = why
             self._news.notify_all()
+
+
+def too_large(host: str, size: int) -> RowsRejectedError:
+    return RowsRejectedError(
+        Text("{host} rejected a message of {size} bytes.", host=host, size=size)
+    )
+
+
+def _certificate_refused(problem: str) -> RefusedError:
+    return RefusedError(Text("{problem} Check mqtt.cert_file and mqtt.key_file.", problem=problem))
 
 
 def _login_refused(host: str, answer: ReasonCode) -> Text:

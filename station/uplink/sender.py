@@ -15,7 +15,6 @@ from station.storage.readings import latest_reading
 from station.uplink.destinations import Caller, Destination, Session
 from station.uplink.failures import LinkError, ModemError, RowsRejectedError, TooSoonError
 from station.uplink.message import Kind
-from station.uplink.modem.link import ModemLink
 from station.uplink.progress import Progress, save_progress
 
 # The daemon's turn, after which other destinations and the alerts get theirs.
@@ -44,7 +43,8 @@ class Sender:
         self.caller = caller
         self._db, self._destination, self._progress = db, destination, progress
         streams = filter(self._link_carries, destination.streams(caller.settings))
-        self._outboxes = [Outbox(db, destination.name, stream) for stream in streams]
+        apart = destination.minds_repeats
+        self._outboxes = [Outbox(db, destination.name, stream, apart=apart) for stream in streams]
         # A command sends what is there now. New rows may come faster than they can go.
         self._last_due = {} if caller.daemon else {box: box.newest() for box in self._outboxes}
 
@@ -54,25 +54,33 @@ class Sender:
 
     def drain(self, session: Session, health: Callable[[], Health], tally: Tally) -> bool:
         """Send, and return whether nothing is left. Raises an `UploadError`."""
-        refusals: list[RowsRejectedError] = []
+        # Not the errors themselves: they lead back to this frame, and would keep its batch alive.
+        refusals: list[str] = []
         turn_ends = time.monotonic() + _TURN_S
         while found := self._next(session):
             outbox, batch = found
             if self._must_yield() or (self.caller.daemon and time.monotonic() > turn_ends):
                 return False
             self._progress.last_stream = batch.stream.name
+            unconfirmed = outbox.unconfirmed()
+            outbox.before_sending(batch)
             try:
                 self._send(session, batch.stream.kind, batch.records)
             except RowsRejectedError as error:
-                if self._narrow(batch):
+                outbox.set_unconfirmed(unconfirmed)
+                # A repeat was most likely stored the first time, so halving would find no culprit.
+                repeat = any(batch.numbers[0] in group for group in unconfirmed)
+                if not repeat and self._narrow(batch):
                     continue
                 outbox.set_aside(batch, error.message)
                 if not batch.last_try:
-                    tally.set_aside.append(error.message)
-                    refusals.append(error)
+                    tally.set_aside += [error.message] * len(batch.records)
+                    refusals.append(error.message)
                 if len(refusals) >= _MOST_REFUSED_IN_A_ROW:
                     raise
             except LinkError as error:
+                if not self.caller.link.has_connected:  # so it never left
+                    outbox.set_unconfirmed(unconfirmed)
                 if self.caller.link.metered and not isinstance(error, ModemError):
                     self._narrow(batch)  # a poor connection may last for a smaller one
                 raise
@@ -81,15 +89,15 @@ class Sender:
                 self._confirm(outbox, batch, tally)
         self._finish(session, health, tally)
         if refusals and not tally.sent.keys() - {"health"}:
-            raise refusals[-1]
+            raise RowsRejectedError(refusals[-1])
         return True
 
     def _link_carries(self, stream: Stream) -> bool:
         link = self.caller.link
-        if not isinstance(link, ModemLink):
+        if not link.metered:
             return True
         if stream is CURVES:
-            return link.budget_spent < _CURVES_SHARE_OF_BUDGET
+            return getattr(link, "budget_spent", 0.0) < _CURVES_SHARE_OF_BUDGET
         return stream is not IMPORTED
 
     def _next(self, session: Session) -> tuple[Outbox, Batch] | None:

@@ -9,6 +9,8 @@ import ssl
 from functools import lru_cache
 from pathlib import Path
 
+from station.errors import InputError
+from station.settings.certificate import CertificateRefusedError, ClientCertificate, HeedingSocket
 from station.text import Text
 from station.uplink.failures import LinkError, RefusedError
 
@@ -16,7 +18,7 @@ from station.uplink.failures import LinkError, RefusedError
 _OUT_OF_DATE = (9, 10)
 
 
-class _ResumingSocket(ssl.SSLSocket):
+class _ResumingSocket(HeedingSocket):
     peer: tuple[str, int] | None = None
 
     def close(self) -> None:
@@ -31,30 +33,51 @@ class _Context(ssl.SSLContext):
     sessions: dict[tuple[str, int], ssl.SSLSession]
 
 
-def tls_context(ca_file: str = "") -> ssl.SSLContext:
+class ClientRefusedError(RefusedError):
+    """The server wants a client certificate, or another one."""
+
+
+def tls_context(ca_file: str = "", client: ClientCertificate | None = None) -> ssl.SSLContext:
     """Trusts the system's authorities and those in `ca_file`. Raises `RefusedError`."""
     ca_file = ca_file or os.environ.get("REQUESTS_CA_BUNDLE", "")
+    names = (ca_file, client.file, client.key_file) if client else (ca_file,)
     try:
-        return _context(ca_file, Path(ca_file).stat().st_mtime_ns if ca_file else 0)
+        return _context(ca_file, client, tuple(map(_changed_ns, names)))
+    except InputError as error:
+        raise ClientRefusedError(error.message) from None
     except OSError:
         raise RefusedError(
             Text("{file} is not a readable PEM certificate. Check upload.ca_file.", file=ca_file)
         ) from None
 
 
-@lru_cache(maxsize=1)
-def _context(ca_file: str, _changed_ns: int) -> _Context:
+def _changed_ns(name: str) -> int:
+    """A certificate that is renewed in place is taken up at the next connection."""
+    try:
+        return Path(name).stat().st_ctime_ns if name else 0
+    except OSError:
+        return 0
+
+
+# The broker's, which may have a client certificate, and that of all the others.
+@lru_cache(maxsize=2)
+def _context(ca_file: str, client: ClientCertificate | None, _changed: object) -> _Context:
     context = _Context(ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     context.sessions = {}
     if ca_file:
         context.load_verify_locations(ca_file)
+    if client:
+        client.load(context)
     context.load_default_certs()
     return context
 
 
 def secure(plain: socket.socket, host: str, port: int, context: ssl.SSLContext) -> ssl.SSLSocket:
-    """Shake hands as a client and check the certificate, or close `plain` and raise `LinkError`."""
+    """Shake hands as a client and check the certificate, or close `plain` and raise `LinkError`.
+
+    A server that turns down the client raises `ClientRefusedError`, as no other link would do.
+    """
     sessions = getattr(context, "sessions", {})
     try:
         secured = context.wrap_socket(
@@ -62,6 +85,8 @@ def secure(plain: socket.socket, host: str, port: int, context: ssl.SSLContext) 
         )
     except OSError as error:
         plain.close()
+        if isinstance(error, CertificateRefusedError):
+            raise ClientRefusedError(error.message) from None
         raise LinkError(_explain(error, host, port)) from None
     if isinstance(secured, _ResumingSocket):
         secured.peer = (host, port)

@@ -11,12 +11,16 @@ from tests.servers.process import free_port
 
 
 class MailServer:
-    """`security` is "starttls", "tls" or "none". It refuses the mailbox `nobody`."""
+    """`security` is "starttls", "tls" or "none". It refuses the mailbox `nobody`.
+
+    With `refusal`, that is its reply to every login. `mechanisms` are those that it offers.
+    """
 
     host = "127.0.0.1"
     user, password = "station@example.com", "mail-secret"
 
-    def __init__(self, folder, security):
+    def __init__(self, folder, security, refusal=None, mechanisms=("LOGIN", "PLAIN")):
+        self._refusal, self._mechanisms = refusal, mechanisms
         self.port = free_port()
         self.ca_file = folder / "mail-ca.pem"
         self.mails = []
@@ -41,8 +45,15 @@ class MailServer:
 
     def _log_in(self, server, session, envelope, mechanism, given):
         self.logins.append(given.login)
+        if self._refusal:
+            return AuthResult(success=False, handled=False, message=self._refusal)
         right = (given.login.decode(), given.password.decode()) == (self.user, self.password)
         return AuthResult(success=right, handled=False)
+
+    async def handle_EHLO(self, server, session, envelope, hostname, lines):
+        session.host_name = hostname
+        offer = f"250-AUTH {' '.join(self._mechanisms)}"
+        return [offer if line.startswith("250-AUTH") else line for line in lines]
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address.startswith("nobody@"):

@@ -15,14 +15,23 @@ class ThingSpeak(HttpServer):
     """`entries` maps each stored time to its row. `now` gives the time that the rate limit uses.
 
     The documents do not say what becomes of a time that is stored already: it is skipped, or with
-    `rejects_stored` it fails the call. With `zero_when_too_soon`, a bulk write that comes too soon
+    `rejects_stored` it fails the call, or with `drops_stored` the whole call is dropped and
+    answered as a success. With `zero_when_too_soon`, a bulk write that comes too soon
     is answered as a single one is, with 200 and `0`.
     """
 
     channel = 424242
     key = "K7W2P9XQ4M1ZR8TB"
 
-    def __init__(self, now=None, tls=None, *, rejects_stored=False, zero_when_too_soon=False):
+    def __init__(
+        self,
+        now=None,
+        tls=None,
+        *,
+        rejects_stored=False,
+        drops_stored=False,
+        zero_when_too_soon=False,
+    ):
         super().__init__(tls=tls)
         self.entries = {}
         self.quota = 3_000_000
@@ -30,6 +39,7 @@ class ThingSpeak(HttpServer):
         self.reply_headers = {}
         self._now = now or (lambda: datetime.now(UTC))
         self._rejects_stored, self._zero = rejects_stored, zero_when_too_soon
+        self._drops_stored = drops_stored
         self._last_write = None
 
     def settings(self):
@@ -73,7 +83,7 @@ class ThingSpeak(HttpServer):
         repeated = self._rejects_stored and rows.keys() & self.entries.keys()
         if not rows or len(rows) < len(updates) or too_long or repeated:
             return _error(400, "error_bad_request")
-        self._store(rows)
+        self._store({} if self._drops_stored and rows.keys() & self.entries.keys() else rows)
         return Response(202, b'{"success":true}', self.reply_headers)
 
     def _store(self, rows):

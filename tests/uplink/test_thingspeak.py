@@ -1,11 +1,14 @@
 from datetime import timedelta
+from unittest.mock import Mock
 
 import pytest
 import requests
 
 from station.records import Reading
 from station.scheduler.upload_checks import check_destination, check_uplink
+from station.storage.outbox import READINGS, Outbox
 from station.storage.readings import add_new_readings, add_reading
+from tests.servers.process import free_port
 from tests.servers.thingspeak import ThingSpeak
 from tests.uplink.field import START, reading_at
 
@@ -75,9 +78,9 @@ def test_a_write_that_came_too_soon_is_not_taken_for_stored(field, zero):
         assert field.status("thingspeak").error is None
 
 
-@pytest.mark.parametrize("rejects_stored", [False, True])
-def test_after_a_lost_reply_all_is_stored_however_the_server_treats_a_repeat(field, rejects_stored):
-    with ThingSpeak(field.clock.now, rejects_stored=rejects_stored) as server:
+@pytest.mark.parametrize("habit", [{}, {"rejects_stored": True}, {"drops_stored": True}], ids=str)
+def test_after_a_lost_reply_all_is_stored_however_the_server_treats_a_repeat(field, habit):
+    with ThingSpeak(field.clock.now, **habit) as server:
         field.set(server.settings())
         times = field.measure(12)
         server.replies_to_lose = 1
@@ -88,6 +91,60 @@ def test_after_a_lost_reply_all_is_stored_however_the_server_treats_a_repeat(fie
             field.tick(60)
         assert sorted(server.entries) == times
         assert field.status("thingspeak").backlog == 0
+        assert len(server.requests) <= 3 + 12
+
+
+@pytest.fixture
+def dropping(field):
+    with ThingSpeak(field.clock.now, drops_stored=True) as server:
+        field.set(server.settings())
+        yield server
+
+
+def test_a_power_cut_before_the_answer_is_noted_costs_no_later_row(field, dropping, monkeypatch):
+    times = field.measure(3)
+    with monkeypatch.context() as cut, pytest.raises(KeyboardInterrupt):
+        cut.setattr(Outbox, "confirm", Mock(side_effect=KeyboardInterrupt))
+        field.upload()
+    field.set({"site.name": "Set anew"})
+    times += field.measure(2)
+    field.upload()
+    assert sorted(dropping.entries) == times
+
+
+def test_each_part_of_a_batch_that_was_halved_goes_alone(field, dropping):
+    field.fit_modem()
+    times, answer = field.measure(8), dropping.answer
+    # The first call never gets in. The second, with half of its rows, does. No reply comes.
+    dropping.answer = lambda request: answer(request) if dropping.requests[1:] else None
+    dropping.replies_to_lose = 2
+    for _ in range(3):
+        field.upload()
+        times += field.measure()
+        field.set({"upload.link": "modem" if len(dropping.requests) < 2 else "network"})
+    field.upload()
+    assert sorted(dropping.entries) == times
+
+
+def test_rows_sent_again_take_neither_new_nor_refused_ones_down_with_them(field, dropping):
+    times = field.measure(3)
+    field.upload()
+    times += field.measure()
+    outbox = Outbox(field.db, "thingspeak", READINGS)
+    outbox.set_aside(outbox.next_batch(1, field.clock.now()), "Refused.")
+    times += field.measure(2)
+    field.upload(again_from=START)
+    assert sorted(dropping.entries) == times
+
+
+def test_a_try_that_found_no_server_costs_no_call_more(field, thingspeak):
+    field.set({"thingspeak.url": f"http://127.0.0.1:{free_port()}"})
+    field.measure()
+    field.upload()
+    field.set(thingspeak.settings())
+    field.measure()
+    field.upload()
+    assert (len(thingspeak.entries), len(thingspeak.requests)) == (2, 1)
 
 
 def test_two_readings_in_one_second_do_not_spoil_the_call(field, thingspeak):
