@@ -12,7 +12,7 @@ from typing import Any
 from station.clock import VirtualClock
 from station.settings.modem import Modem
 from station.uplink.failures import ModemError
-from station.uplink.modem import network, sms
+from station.uplink.modem import causes, network, sms
 from station.uplink.modem.at import AtChannel
 from station.uplink.modem.link import DIALECTS
 from station.uplink.modem.sim import unlock_sim
@@ -27,6 +27,10 @@ _USUAL = {
     "AT+CGREG?": "+CME ERROR: unknown",
     "AT+CSQ": "+CSQ: 17,99\nOK",
     "AT+CCLK?": '+CCLK: "26/03/14,12:00:05-12"\nOK',
+    "AT+CGMI": "SIMCOM INCORPORATED\nOK",
+    "AT+CGDCONT?": '+CGDCONT: 1,"IP","m2m"\n+CGDCONT: 2,"IPV4V6","ims"\nOK',
+    "AT+CGATT?": "+CGATT: 1\nOK",
+    "AT+CEER": "+CEER: Missing or unknown APN\nOK",
     "AT+CIPSHUT": "SHUT OK",
     "AT+CIPSEND": "> ",
     "AT+CIPRXGET=2": "+CIPRXGET: 2,0,5,0\nhello\nOK",
@@ -53,6 +57,7 @@ _OWN = {
         "AT+CIPCLOSE": "OK\n+CIPCLOSE: 0,0",
     },
 }
+_OWN["a7670"] = _OWN["sim7600"]
 
 
 class _Port:
@@ -113,6 +118,7 @@ def check(data: bytes, scratch: Path) -> None:
 def _session(model: str, port: Any, scratch: Path) -> list[Callable[[], object]]:
     at = AtChannel(port, patience=0)
     dialect, clock = DIALECTS[model](at), VirtualClock(datetime(2026, 3, 14, tzinfo=UTC))
+    modem = Modem(model=model, apn="m2m", username="user")
     tried = scratch / "tried-pins"
     tried.unlink(missing_ok=True)
 
@@ -125,7 +131,9 @@ def _session(model: str, port: Any, scratch: Path) -> list[Callable[[], object]]
         lambda: network.await_registration(dialect, clock),
         read_signal,
         lambda: network.read_network_time(at),
-        lambda: dialect.attach(Modem(apn="m2m", username="user")),
+        lambda: causes.check_make(at, modem),
+        lambda: dialect.attach(dialect.profiles(modem)[-1]),
+        lambda: causes.no_data_service(at, modem, None),
         lambda: dialect.open("example.com", 443),
         lambda: dialect.send(_PAYLOAD),
         lambda: dialect.receive(ask=True),

@@ -7,7 +7,7 @@ from functools import partial
 from station.bench.board import BenchBoard
 from station.bench.gpio import BenchGpio
 from station.bench.modem_core import BenchModem
-from station.bench.modem_dialects import BENCH_MODEMS
+from station.bench.modem_dialects import BENCH_MODEMS, BenchSim7600
 from station.settings.model import Settings
 
 _USUAL_PORTS = ("/dev/serial0", "/dev/ttyAMA0", "/dev/ttyS0", "/dev/ttyUSB2")
@@ -24,13 +24,15 @@ class ModemSocket:
         self._gpio, self._settings, self._true_time = gpio, settings, true_time
         self._modem: BenchModem | None = None
         self._watched: set[int] = set()
+        # What is plugged in, if not what the settings say.
+        self.kind: type[BenchModem] | None = None
 
     @property
     def modem(self) -> BenchModem:
         """Set its `sim`, `network` and `faults` to make things go wrong."""
         settings = self._settings()
-        kind = BENCH_MODEMS[settings.modem.model]
-        if not isinstance(self._modem, kind):
+        kind = self.kind or BENCH_MODEMS.get(settings.modem.model, BenchSim7600)
+        if self._modem is None or type(self._modem) is not kind:
             self.close()
             self._modem = kind(self._true_time, settings.bench.seed)
             self._modem.sim.pin = SIM_PIN if settings.modem.pin else ""
@@ -39,6 +41,12 @@ class ModemSocket:
                 self._watched.add(pin)
                 self._gpio.watch(pin, partial(self._pin_changed, pin))
         return self._modem
+
+    def wire_flight_mode(self, pin: int) -> None:
+        """As on Waveshare's HAT: the Pi's own pull-up holds the pin high until it is driven."""
+        faults = self.modem.faults
+        faults.grounded = self._gpio.levels.get(pin, True)
+        self._gpio.watch(pin, partial(setattr, faults, "grounded"))
 
     def close(self) -> None:
         if self._modem:
@@ -59,8 +67,8 @@ def attach_modem(board: BenchBoard, settings: Callable[[], Settings]) -> ModemSo
     origin = board.true_time(board._outer_moment()) - clock.monotonic()
     socket = ModemSocket(board.gpio, settings, lambda: origin + clock.monotonic())
     for port in _USUAL_PORTS:
-        board.serial_ports.setdefault(port, lambda: socket.modem.path)
+        board.serial_ports.setdefault(port, lambda: socket.modem.port())
     if settings().modem.enabled:
-        board.serial_ports[settings().modem.port] = lambda: socket.modem.path
+        board.serial_ports[settings().modem.port] = lambda: socket.modem.port()
     weakref.finalize(board, socket.close)
     return socket

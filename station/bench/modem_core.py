@@ -1,5 +1,6 @@
 """What the emulated modems share: power, the SIM, registration, the time and SMS."""
 
+import errno
 import re
 from abc import abstractmethod
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from station.bench.modem_network import MobileNetwork, ModemFaults, Sim
 from station.bench.modem_uart import ModemUart
 
 _LOOKS_TO_REGISTER = 2
+_RESTARTS = ("radio", "reset", "power")
 
 
 class BenchModem(ModemUart):
@@ -18,7 +20,10 @@ class BenchModem(ModemUart):
     `COMMANDS` maps a pattern to the method that takes its groups, or to `None` for a plain OK.
     """
 
+    MAKER: ClassVar[str]
+    MODEL: ClassVar[str]
     POWER_KEY_S: ClassVar[float]
+    RESET_S: ClassVar[float] = 0.105
     START_S: ClassVar[float]
     MOST_SEND_BYTES: ClassVar[int]
     UNSET_CLOCK: ClassVar[str]
@@ -26,6 +31,11 @@ class BenchModem(ModemUart):
         "": None,
         r"E([01])": "_set_echo",
         r"\+CMEE=[012]": None,
+        r"\+CGM([IM])": "_tell_make",
+        r"\+CFUN\?": "_tell_radio",
+        r"\+CFUN=([01])": "_set_radio",
+        r"\+CGATT\?": "_tell_packets",
+        r"\+CEER": "_tell_cause",
         r"\+CPIN\?": "_tell_sim",
         r'\+CPIN="(\d+)"': "_enter_pin",
         r"\+CSQ": "_tell_signal",
@@ -42,6 +52,9 @@ class BenchModem(ModemUart):
         self.commands: list[str] = []
         self._true_time = true_time
         self._pressed_at: dict[str, float] = {}
+        # Each restart, by its kind.
+        self.restarts: list[str] = []
+        self._gave_up: set[str] = set()
         self._restart()
         self._ready_at, self._looks_left = 0.0, 0
         self.start()
@@ -50,23 +63,37 @@ class BenchModem(ModemUart):
         with self.lock:
             if self._held_s("key", pressed) >= self.POWER_KEY_S and not self.faults.stuck:
                 self._restart(on=not self.on)
+                if self.on:
+                    self._note_restart("power")
 
     def reset(self, pressed: bool) -> None:
         with self.lock:
-            if self._held_s("reset", pressed) >= 0.105 and self.on:
+            if self._held_s("reset", pressed) >= self.RESET_S and self.on:
                 self.faults.stuck = False
                 self._restart()
+                self._note_restart("reset")
+
+    def port(self) -> str:
+        """The path for the host to open."""
+        with self.lock:
+            if self.faults.on_usb and not self._is_up():
+                raise FileNotFoundError(errno.ENOENT, "No such file or directory")
+            self._port_is_old = False
+            return self.path
 
     @property
     def registered(self) -> bool:
         return self._sim_state() == "READY" and self._registration() in (1, 5)
 
     def from_host(self, data: bytes) -> None:
-        if not self.on or self.faults.stuck or self._true_time() < self._ready_at:
+        if not self._is_up() or self.faults.stuck or (self.faults.on_usb and self._port_is_old):
             return
         self._input += data
         while not self.faults.stuck and self._take_input():
             pass
+
+    def _is_up(self) -> bool:
+        return self.on and self._true_time() >= self._ready_at
 
     def _held_s(self, key: str, pressed: bool) -> float:
         now = self._true_time()
@@ -84,8 +111,44 @@ class BenchModem(ModemUart):
         self._input, self._waiting = b"", b""
         self._apn, self._login = "", ("", "")
         self._modes: set[str] = set()
+        self._radio_on, self._port_is_old, self._cause = True, True, ""
+        self._first_apn = self._stored_apn()
         # After a prompt: how many bytes are due (`None`: up to Ctrl-Z), and what takes them.
         self._payload: tuple[int | None, Callable[[bytes], None]] | None = None
+
+    def _note_restart(self, kind: str) -> None:
+        self.restarts = [*self.restarts[-199:], kind]
+        self.faults.sim_lost &= kind == "radio"
+        if _RESTARTS.index(kind) >= _RESTARTS.index(self.faults.gives_up_until or "radio"):
+            self._gave_up.clear()
+
+    def _stored_apn(self) -> str:
+        """The one with which it asks to be let on the network."""
+        return self._apn
+
+    def _obey_reset(self) -> None:
+        self.say("OK")
+        self._restart()
+        self._note_restart("reset")
+
+    def _set_radio(self, on: str) -> None:
+        if on == "0":
+            self._detach()
+            self._unlocked = False  # the SIM loses its power too
+        elif not self._radio_on:
+            self._looks_left, self._first_apn = _LOOKS_TO_REGISTER, self._stored_apn()
+            self._note_restart("radio")
+        self._radio_on = on == "1"
+        self.say("OK")
+
+    def _tell_radio(self) -> None:
+        self.say(f"+CFUN: {4 if self.faults.grounded else int(self._radio_on)}", "OK")
+
+    def _tell_make(self, which: str) -> None:
+        self.say(self.MAKER if which == "I" else self.MODEL, "OK")
+
+    def _tell_cause(self) -> None:
+        self.say(f"+CEER: {self._cause or 'No cause information available'}", "OK")
 
     def _take_input(self) -> bool:
         if self._payload:
@@ -107,7 +170,7 @@ class BenchModem(ModemUart):
 
     def _obey(self, command: str) -> None:
         self.commands = [*self.commands[-199:], command]
-        if self.attached and not self.registered:
+        if self.attached and not self._has_packets():
             self._lose_network()
         for pattern, method in self.COMMANDS.items():
             if match := re.fullmatch(pattern, command):
@@ -138,7 +201,7 @@ class BenchModem(ModemUart):
         self._restart(on=False)
 
     def _sim_state(self) -> str:
-        if not self.sim.inserted:
+        if not self.sim.inserted or self.faults.sim_lost:
             return ""
         if self.sim.tries_left == 0:
             return "SIM PUK"
@@ -159,10 +222,31 @@ class BenchModem(ModemUart):
             self.say("+CME ERROR: incorrect password")
 
     def _registration(self) -> int:
-        return 2 if self._looks_left else self.network.registration
+        network = self.network
+        if not self._radio_on or self.faults.grounded:
+            return 0
+        if self._looks_left:
+            return 2
+        no_apn = network.apn_to_register and self._first_apn != network.apn
+        denied = self._turned_away("all", network.registration == 3 or no_apn)
+        return 3 if denied else network.registration
+
+    def _turned_away(self, service: str, now: bool) -> bool:
+        if now and self.faults.gives_up_until:
+            self._gave_up.add(service)
+        return now or service in self._gave_up
+
+    def _has_packets(self) -> bool:
+        return self.registered and not self._turned_away("packets", not self.network.packets)
+
+    def _tell_packets(self) -> None:
+        self.say(f"+CGATT: {int(self._has_packets())}", "OK")
 
     def _tell_registration(self, name: str) -> None:
-        self.say(f"{name}: 0,{self._registration() if self._sim_state() == 'READY' else 0}", "OK")
+        state = self._registration() if self._sim_state() == "READY" else 0
+        if name != "+CREG" and self.registered and not self._has_packets():
+            state = 3
+        self.say(f"{name}: 0,{state}", "OK")
         self._looks_left = max(self._looks_left - 1, 0)
 
     def _tell_signal(self) -> None:
@@ -192,7 +276,8 @@ class BenchModem(ModemUart):
         self._prompt(None, send) if self._text_mode else self.say("ERROR")
 
     def _activate(self) -> bool:
-        self.attached = self.registered and self.network.admits(self._apn, self._login)
+        self.attached = self._has_packets() and self.network.admits(self._apn, self._login)
+        self._cause = "" if self.attached else "Requested service option not subscribed"
         return self.attached
 
     def _detach(self) -> None:

@@ -1,4 +1,6 @@
-"""The TCP commands of the A6, the SIM800 and the SIM7600. Each answers ERROR to the others'."""
+"""The TCP commands of each modem. Each answers ERROR to the others'."""
+
+from functools import cached_property
 
 from station.bench.modem_core import BenchModem
 
@@ -9,6 +11,7 @@ _CONTEXT = rf'\+CGDCONT=1,"IP",{_QUOTED}'
 
 
 class BenchA6(BenchModem):
+    MAKER, MODEL = "Ai Thinker Co.LTD", "A6"
     POWER_KEY_S, START_S, MOST_SEND_BYTES = 2.0, 4.0, 1024
     UNSET_CLOCK = "00/01/01,00:00:41+00"
     COMMANDS = BenchModem.COMMANDS | {
@@ -16,49 +19,59 @@ class BenchA6(BenchModem):
         r"\+CIPSHUT|\+CGATT=0": "_shut",
         r"\+CGATT=1": "_attach",
         _CONTEXT: "_set_apn",
-        _LOGIN: "_set_apn",
+        _LOGIN: "_set_login",
         r"\+CGACT=1,1": "_bring_up",
-        r"\+(CIPMUX)=1": "_set_mode",
+        r"\+CIPMUX=1": "_number_connections",
         rf"\+CIPSTART={_ADDRESS}": "_open",
-        r"\+CIPSEND=(\d),(\d+)": "_start_numbered_send",
-        r"\+CIPCLOSE=(\d)": "_close",
+        r"\+CIPSEND=(\d,)?(\d+)": "_start_numbered_send",
+        r"\+CIPCLOSE(?:=(\d))?": "_close",
+        r"\+RST=1": "_obey_reset",
         r"\+CPOF": "_switch_off",
     }
-    _number = 0
+    # Empty without +CIPMUX.
+    _number = ""
 
     def _shut(self) -> None:
         self._detach()
         self.say("OK")
 
     def _attach(self) -> None:
-        self.say("OK" if self.registered else "COMMAND NO RESPONSE!")
+        self.say("OK" if self._has_packets() else "COMMAND NO RESPONSE!")
 
     def _bring_up(self) -> None:
         self.say("OK" if self._activate() else "+CME ERROR:148")
 
     def _open(self, host: str, port: str) -> None:
         self.hang_up()
-        if self.attached and "CIPMUX" in self._modes and self._dial(host, port):
-            self._number = (self._number + 1) % 8
-            self.say(f"+CIPNUM:{self._number}", "CONNECT OK", "OK")
-        else:
-            self.say("+CME ERROR:50")
+        if not self.attached or "broken" in self._modes or not self._dial(host, port):
+            return self.say("+CME ERROR:50")
+        self._number = str((int(self._number or 0) + 1) % 8) if "CIPMUX" in self._modes else ""
+        return self.say(*([f"+CIPNUM:{self._number}"] if self._number else []), "CONNECT OK", "OK")
 
-    def _start_numbered_send(self, number: str, size: str) -> None:
-        self._start_send(size if int(number) == self._number else "0")
+    def _set_login(self, apn: str, user: str, password: str) -> None:
+        if self.faults.login_breaks:
+            self._modes.add("broken")
+        self._set_apn(apn, user, password)
 
-    def _close(self, number: str) -> None:
-        self.say("OK" if self.connection and int(number) == self._number else "+CME ERROR:50")
+    def _number_connections(self) -> None:
+        self.say("+CME ERROR:58") if self.faults.single_connection else self._set_mode("CIPMUX")
+
+    def _start_numbered_send(self, number: str | None, size: str) -> None:
+        self._start_send(size if (number or ",")[:-1] == self._number else "0")
+
+    def _close(self, number: str | None) -> None:
+        self.say("OK" if self.connection and (number or "") == self._number else "+CME ERROR:50")
         self.hang_up()
 
     def _report_send(self, size: int, *, sent: bool) -> None:
         self.say("OK" if sent else "FAIL")
 
     def _report_data(self, data: bytes) -> None:
-        self.emit(f"\r\n+CIPRCV:{self._number},{len(data)},".encode() + data + b"\r\n")
+        number = self._number and f"{self._number},"
+        self.emit(f"\r\n+CIPRCV:{number}{len(data)},".encode() + data + b"\r\n")
 
     def _report_closed(self) -> None:
-        self.say(f"+TCPCLOSED:{self._number}")
+        self.say(f"+TCPCLOSED:{self._number or 0}")
 
 
 class _BenchSimcom(BenchModem):
@@ -84,6 +97,7 @@ class _BenchSimcom(BenchModem):
 
 
 class BenchSim800(_BenchSimcom):
+    MAKER, MODEL = "SIMCOM_Ltd", "SIMCOM_SIM800L"
     POWER_KEY_S, START_S, MOST_SEND_BYTES = 1.0, 2.2, 1460
     UNSET_CLOCK = "04/01/01,00:00:41+00"
     COMMANDS = _BenchSimcom.COMMANDS | {
@@ -97,6 +111,7 @@ class BenchSim800(_BenchSimcom):
         r"\+CIFSR": "_tell_address",
         rf"\+CIPSTART=0,{_ADDRESS}": "_open",
         r"\+CIPCLOSE=0": "_close",
+        r"\+CFUN=1,1": "_obey_reset",
         r"\+CPOWD=1": "_switch_off",
     }
 
@@ -109,7 +124,7 @@ class BenchSim800(_BenchSimcom):
         self.say("SHUT OK")
 
     def _attach(self) -> None:
-        self.say("OK" if self.registered else "ERROR")
+        self.say("OK" if self._has_packets() else "ERROR")
 
     def _bring_up(self) -> None:
         self.say(*(["OK"] if self._activate() else ["+PDP: DEACT", "ERROR"]))
@@ -143,14 +158,18 @@ class BenchSim800(_BenchSimcom):
 
 
 class BenchSim7600(_BenchSimcom):
+    MAKER, MODEL = "SIMCOM INCORPORATED", "SIMCOM_SIM7600G-H"
     POWER_KEY_S, START_S, MOST_SEND_BYTES = 0.5, 12.0, 1500
     UNSET_CLOCK = "80/01/06,00:00:41+00"
     COMMANDS = _BenchSimcom.COMMANDS | {
         r"\+CTZU=1": "_follow_network_time",
         r"(\+C[EG]REG)\?": "_tell_registration",
         r"\+SPIC": "_tell_tries",
-        _CONTEXT: "_set_apn",
-        rf"\+CGAUTH=1,(?:0|[12],{_QUOTED},{_QUOTED})": "_set_login",
+        r"\+CGDCONT\?": "_tell_contexts",
+        rf'\+CGDCONT=(\d+),"(IP|IPV6|IPV4V6)",{_QUOTED}': "_set_context",
+        rf"\+CGAUTH=(\d+),(?:0|[12],{_QUOTED},{_QUOTED})": "_set_login",
+        r"\+CSOCKSETPN=(\d+)": "_choose_context",
+        r"\+CRESET": "_obey_reset",
         r"\+NETOPEN": "_bring_up",
         r"\+NETCLOSE": "_shut",
         rf"\+CIPOPEN=0,{_ADDRESS}": "_open",
@@ -161,12 +180,55 @@ class BenchSim7600(_BenchSimcom):
     def _tell_tries(self) -> None:
         self.say(f"+SPIC: {self.sim.tries_left},10,3,10", "OK")
 
-    def _set_login(self, password: str | None, user: str | None) -> None:
-        self._set_apn(self._apn, user or "", password or "")
+    @cached_property
+    def contexts(self) -> dict[int, tuple[str, str]]:
+        """The type and the APN of each. They outlast a restart."""
+        return {1: ("IPV4V6", ""), 2: ("IPV4V6", "ims"), 3: ("IPV4V6", "sos")}
+
+    def _restart(self, *, on: bool = True) -> None:
+        super()._restart(on=on)
+        self._context = 1
+        self._logins: dict[int, tuple[str, str]] = {}
+
+    def _stored_apn(self) -> str:
+        kind, apn = self.contexts[1]
+        return apn if kind in self.network.pdp_types else ""
+
+    def _tell_contexts(self) -> None:
+        for number, (kind, apn) in sorted(self.contexts.items()):
+            self.say(f'+CGDCONT: {number},"{kind}","{apn}","0.0.0.0",0,0,0,0')
+        self.say("OK")
+
+    def _set_context(self, number: str, kind: str, apn: str) -> None:
+        self.contexts[int(number)] = (kind, apn)
+        self.say("OK")
+
+    def _set_login(self, number: str, password: str | None, user: str | None) -> None:
+        self._logins[int(number)] = (user or "", password or "")
+        self.say("OK")
+
+    def _choose_context(self, number: str) -> None:
+        if int(number) in self.contexts and not self.attached:
+            self._context = int(number)
+            self.say("OK")
+        else:
+            self.say("ERROR")
+
+    def _dial(self, host: str, port: str) -> bool:
+        return self._context not in self.network.voice_contexts and super()._dial(host, port)
 
     def _bring_up(self) -> None:
-        if self.attached:
+        kind, self._apn = self.contexts[self._context]
+        self._login = self._logins.get(self._context, ("", ""))
+        if self.faults.netopen:
+            self.say(*self.faults.netopen)
+        elif self.attached:
             self.say("+IP ERROR: Network is already opened", "ERROR")
+        elif self._context in self.network.barred_contexts:
+            self.say("ERROR")
+        elif kind not in self.network.pdp_types:
+            self._cause = "Unknown PDP address or PDP type"
+            self.say("OK", "+NETOPEN: 1")
         else:
             self.say("OK", f"+NETOPEN: {0 if self._activate() else 1}")
 
@@ -194,8 +256,29 @@ class BenchSim7600(_BenchSimcom):
         self.say("+IPCLOSE: 0,1" if self.attached else "+CIPEVENT: NETWORK CLOSED UNEXPECTEDLY")
 
 
+class BenchA7670(BenchSim7600):
+    MAKER, MODEL = "INCORPORATED", "A7670E-FASE"
+    RESET_S = 2.0
+
+
+class BenchSim7080(BenchSim7600):
+    """It has the standard commands, and sockets of its own that the station does not know."""
+
+    MAKER, MODEL = "SIMCOM_Ltd", "SIMCOM_SIM7080"
+    COMMANDS = BenchModem.COMMANDS | {
+        pattern: method
+        for pattern, method in BenchSim7600.COMMANDS.items()
+        if any(name in pattern for name in ("REG", "CGDCONT", "CGAUTH", "CTZU"))
+    }
+
+
+class BenchQuectel(BenchSim7080):
+    MAKER, MODEL = "Quectel", "EC25"
+
+
 BENCH_MODEMS: dict[str, type[BenchModem]] = {
     "a6": BenchA6,
     "sim800": BenchSim800,
     "sim7600": BenchSim7600,
+    "a7670": BenchA7670,
 }

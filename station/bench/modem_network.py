@@ -30,6 +30,19 @@ class ModemFaults:
     # modem is "unregistered" for its next few looks at the network, or it gets "stuck".
     mishap_after_bytes: int | None = None
     mishap: str = "dropped"
+    # Once turned away, it asks no more until a restart: "radio", "reset" or "power".
+    gives_up_until: str | None = None
+    # It has lost sight of its SIM, and looks again only when it starts.
+    sim_lost: bool = False
+    # Its flight-mode pin is high.
+    grounded: bool = False
+    # On USB its port is gone while it is off or starting, and a new one comes afterwards.
+    on_usb: bool = False
+    # A SIM7600's whole answer to +NETOPEN, whatever the network would say.
+    netopen: tuple[str, ...] | None = None
+    # An A6 that opens no connection after +CSTT until it is reset, and one without +CIPMUX.
+    login_breaks: bool = False
+    single_connection: bool = False
 
 
 @dataclass
@@ -48,6 +61,15 @@ class MobileNetwork:
     # As an operator counts: whole IP packets, both ways, with an acknowledgement for each.
     billed_bytes: int = 0
     sms: list[tuple[str, bytes]] = field(default_factory=list)
+    # As on LTE: a modem that starts its radio with no good APN is not let on at all.
+    apn_to_register: bool = False
+    # False where the SIM is let on for calls and SMS alone.
+    packets: bool = True
+    pdp_types: tuple[str, ...] = ("IP", "IPV4V6")
+    # The contexts that the operator's profile in a SIM7600 will not open, and those that it
+    # opens to its own voice network, where no server is.
+    barred_contexts: tuple[int, ...] = ()
+    voice_contexts: tuple[int, ...] = ()
 
     def admits(self, apn: str, login: tuple[str, str]) -> bool:
         known = apn != "wrong" if self.apn is None else apn == self.apn

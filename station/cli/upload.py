@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
     else:
         for each in shown:
             _print_destination(each, tallies.get(each.name), ZoneInfo(settings.site.timezone))
-        if settings.modem.enabled:
+        if settings.modem.enabled or status.modem_bytes:
             limit = f" of {settings.modem.budget_mb:g}" if settings.modem.budget_mb else ""
             print(f"Modem: {status.modem_bytes / 1e6:.2f}{limit} MB used this month.")
     if not shown:

@@ -9,9 +9,9 @@ from station.scheduler.upload import upload_turn
 from station.text import Text
 from station.uplink.destinations import DESTINATIONS, Caller, Destination, enabled_destinations
 from station.uplink.failures import TooSoonError, UploadError
+from station.uplink.interfaces import connected_modem
 from station.uplink.link import Link
 from station.uplink.links import Links
-from station.uplink.modem.link import budget_is_spent
 from station.uplink.progress import load_progress, save_progress
 from station.uplink.status import destination_status
 
@@ -22,7 +22,8 @@ _WEAK_DBM = -93
 def check_uplink(station: Station) -> list[Check]:
     """The modem, if fitted, and each destination that is on."""
     destinations = enabled_destinations(station.settings)
-    checks = check_modem(station) if station.settings.modem.enabled else []
+    fitted = station.settings.modem.enabled or connected_modem(station.settings.modem.interface)
+    checks = check_modem(station) if fitted else []
     for destination in destinations:
         checks += check_destination(station, destination.name)
     if not destinations:
@@ -32,6 +33,9 @@ def check_uplink(station: Station) -> list[Check]:
 
 def check_modem(station: Station) -> list[Check]:
     """Wake it, unlock the SIM, register and start the data service. It may take minutes."""
+    from station.uplink.modem.link import budget_is_spent
+    from station.uplink.modem.sms import needs_a_port
+
     part, settings = Text("Modem"), station.settings.modem
     with open_links(station) as links:
         try:
@@ -39,13 +43,28 @@ def check_modem(station: Station) -> list[Check]:
         except UploadError as error:
             return [Check(part, "error", error.message)]
         modem = links.modem
-    signal = modem.state.signal_dbm
+    signal, used_mb = modem.state.signal_dbm, modem.state.used_bytes / 1e6
     ready = Text(
         "Ready for data. Signal: {signal} dBm. Used this month: {used:.1f} MB.",
         signal="?" if signal is None else signal,
-        used=modem.state.used_bytes / 1e6,
+        used=used_mb,
     )
+    if name := modem.state.interface:
+        ready = Text(
+            "Connected as the network interface {name}. Used this month: {used:.1f} MB.",
+            name=name,
+            used=used_mb,
+        )
     checks = [Check(part, "ok", ready)]
+    if not settings.enabled:
+        unset = Text(
+            "{name} looks like a modem, so it gets batches and a budget. If it is one, set "
+            "modem.model to interface and modem.enabled to true; if not, modem.interface to none.",
+            name=name,
+        )
+        checks.append(Check(part, "warning", unset))
+    elif station.settings.alerts.sms_to and not settings.has_port:
+        checks.append(Check(part, "warning", needs_a_port()))
     if signal is not None and signal < _WEAK_DBM:
         weak = Text("The signal is weak. Move the antenna higher, and away from metal.")
         checks.append(Check(part, "warning", weak))

@@ -31,6 +31,12 @@ def _sim_pin(digits: str) -> str:
     return digits.strip()
 
 
+def _interface(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,15}", name.strip()):
+        raise InputError(Text("Write auto, none, or an interface's name such as usb0."))
+    return name.strip()
+
+
 @dataclass(frozen=True)
 class Modem(Section):
     """Modem."""
@@ -39,8 +45,9 @@ class Modem(Section):
     model: str = option(
         "sim7600",
         "Modem model",
-        "a6 and sim800 need a 2G network; sim7600 uses 4G.",
-        choices=("a6", "sim800", "sim7600"),
+        "a6 and sim800 need a 2G network; sim7600 and a7670 use 4G. interface: a USB stick, or "
+        "any modem that Linux shows as a network interface.",
+        choices=("a6", "sim800", "sim7600", "a7670", "interface"),
     )
     apn: str = option("", "APN", "The access point name from the SIM's operator.", tidy=_apn)
     username: str = option("", "APN user name", "Most operators need none.", tidy=_quotable)
@@ -90,6 +97,37 @@ class Modem(Section):
         high=10,
         advanced=True,
     )
+    flight_pin: int | None = gpio_pin(
+        None, "Modem flight mode", "It is held low. 4 on Waveshare's HAT with its jumper on."
+    )
+    context: int | None = option(
+        None,
+        "Modem's PDP context",
+        "For a 4G modem. Empty: the station finds one that works.",
+        low=1,
+        high=15,
+        advanced=True,
+    )
+    pdp_type: str = option(
+        "auto",
+        "Modem's PDP type",
+        "For a 4G modem. auto: IP, else IPV4V6.",
+        choices=("auto", "IP", "IPV4V6", "IPV6"),
+        advanced=True,
+    )
+    interface: str = option(
+        "auto",
+        "Modem's network interface",
+        "auto: told by its driver. none: no interface is a modem. Or its name, such as usb0.",
+        tidy=_interface,
+        advanced=True,
+    )
+
+    @property
+    def has_port(self) -> bool:
+        """Whether it takes AT commands from the station."""
+        return self.enabled and self.model != "interface"
 
     def pins(self) -> dict[str, Any]:
-        return {"power_key": self.power_key, "reset": self.reset} if self.enabled else {}
+        keys = {"power_key": self.power_key, "reset": self.reset, "flight_pin": self.flight_pin}
+        return keys if self.has_port else {}

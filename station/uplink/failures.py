@@ -15,6 +15,14 @@ class ModemError(LinkError):
     """The modem, its SIM or its network failed, whatever the destination."""
 
 
+class NoServiceError(ModemError):
+    """The modem answers, but has no SIM, network or data service. A restart may mend that."""
+
+
+class UnreachedError(LinkError):
+    """No connection opened by modem, so the try cost next to nothing."""
+
+
 class RefusedError(UploadError):
     """The destination answered, and takes nothing for now: a wrong key, a quota, its own fault."""
 

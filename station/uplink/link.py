@@ -8,6 +8,7 @@ from typing import ClassVar
 from station.settings.uplink import Upload
 from station.text import Text
 from station.uplink.failures import LinkError
+from station.uplink.interfaces import devices, families, modem_interfaces
 from station.uplink.tls import secure, tls_context
 
 
@@ -39,15 +40,28 @@ class Link(ABC):
 
 
 class NetworkLink(Link):
-    """Whatever route the system has."""
+    """Whatever route the system has, but for a modem's. `modem_interface` is as in the settings."""
 
     name = "network"
     label = Text("WiFi or Ethernet")
     metered = False
 
+    def __init__(self, upload: Upload, modem_interface: str = "auto") -> None:
+        super().__init__(upload)
+        self._modem_interface = modem_interface
+
+    def _dial(self, host: str, port: int) -> socket.socket:
+        modems = modem_interfaces(self._modem_interface)
+        if not any(map(families, modems)):
+            return socket.create_connection((host, port), self.timeout_s)
+        from station.uplink.bound import connect_by
+
+        free = [name for name in devices() if name not in modems]
+        return connect_by(free, host, port, self.timeout_s)
+
     def _open(self, host: str, port: int) -> socket.socket:
         try:
-            plain = socket.create_connection((host, port), self.timeout_s)
+            plain = self._dial(host, port)
         except (socket.gaierror, UnicodeError):
             problem = Text(
                 "The name {host} was not found. Check its spelling and the network.", host=host

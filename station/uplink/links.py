@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from station.buses import Board
 from station.clock import Clock
@@ -12,8 +12,11 @@ from station.settings.model import Settings
 from station.storage.database import Database
 from station.text import Text
 from station.uplink.failures import LinkError, ModemError
+from station.uplink.interfaces import connected_modem
 from station.uplink.link import Link, NetworkLink
-from station.uplink.modem.link import ModemLink
+
+if TYPE_CHECKING:
+    from station.uplink.modem.link import ModemLink
 
 T = TypeVar("T")
 
@@ -34,10 +37,18 @@ class Links:
         self._closing = ExitStack()
 
     @cached_property
-    def modem(self) -> ModemLink:
+    def _has_modem(self) -> bool:
+        """A stick that is just plugged in counts: it may be the station's only way out."""
+        modem = self._settings.modem
+        return modem.enabled or connected_modem(modem.interface) is not None
+
+    @cached_property
+    def modem(self) -> "ModemLink":
         """Raises `ModemError` if there is none."""
-        if not self._settings.modem.enabled:
+        if not self._has_modem:
             raise ModemError(Text("The modem is switched off. Set modem.enabled to true."))
+        from station.uplink.modem.link import ModemLink
+
         link = ModemLink(self._settings.upload, self._settings.modem, *self._modem_parts)
         self._closing.callback(link.close)
         return link
@@ -45,8 +56,9 @@ class Links:
     def in_order(self) -> list[Link]:
         """The links that the settings allow. Raises `ModemError` if that is none."""
         choice = self._settings.upload.link
-        links: list[Link] = [] if choice == "modem" else [NetworkLink(self._settings.upload)]
-        if choice == "modem" or (choice == "auto" and self._settings.modem.enabled):
+        network = NetworkLink(self._settings.upload, self._settings.modem.interface)
+        links: list[Link] = [] if choice == "modem" else [network]
+        if choice == "modem" or (choice == "auto" and self._has_modem):
             links.append(self.modem)
         return links
 

@@ -61,7 +61,8 @@ class UplinkStatus(Record):
 def uplink_status(db: Database, settings: Settings, now: datetime) -> UplinkStatus:
     destinations = [destination_status(db, settings, d) for d in enabled_destinations(settings)]
     successes = [(d.last_success, d.link) for d in destinations if d.last_success and d.link]
-    modem, fitted = load_modem_state(db, now), settings.modem.enabled
+    modem = load_modem_state(db, now)
+    fitted = settings.modem.enabled or bool(modem.interface and modem.used_bytes)
     return UplinkStatus(
         destinations=tuple(destinations),
         link=max(successes)[1] if successes else None,

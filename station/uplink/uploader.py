@@ -9,7 +9,13 @@ from station.records import Health
 from station.settings.model import Settings
 from station.storage.database import Database
 from station.uplink.destinations import Caller, Destination, Session
-from station.uplink.failures import LinkError, RefusedError, TooSoonError
+from station.uplink.failures import (
+    LinkError,
+    ModemError,
+    RefusedError,
+    TooSoonError,
+    UnreachedError,
+)
 from station.uplink.link import Link
 from station.uplink.links import Links
 from station.uplink.progress import Progress, load_progress, save_progress
@@ -100,7 +106,7 @@ class Uploader:
             finished = self._drain(destination, progress, sender, tally)
         except LinkError as error:
             progress.errors[link.name] = error.message
-            self._back_off(progress, link)
+            self._back_off(progress, link, free=isinstance(error, ModemError | UnreachedError))
             return False
         except RefusedError as error:
             progress.errors = {link.name: error.message}
@@ -138,10 +144,15 @@ class Uploader:
             session.close()
         return finished
 
-    def _back_off(self, progress: Progress, link: Link) -> None:
+    def _back_off(self, progress: Progress, link: Link, *, free: bool = False) -> None:
+        """`free` is for a try by modem that cost no data."""
         doublings = min(progress.failures[link.name] - 1, 20)
-        longest_s = max(_LONGEST_RETRY_S, self.settings.modem.batch_s if link.metered else 0)
+        batch_s = self.settings.modem.batch_s if link.metered else 0
+        longest_s = max(_LONGEST_RETRY_S, batch_s / 2 if free else batch_s)
         wait_s = min(_FIRST_RETRY_S[link.name] * 2**doublings, longest_s)
+        if free and wait_s == longest_s:
+            # All destinations then share one search for the network, and one restart.
+            wait_s -= self._now() % longest_s
         progress.wait(link.name, self._now(), wait_s)
 
     def _spare_modem(self, progress: Progress, seconds: float) -> None:

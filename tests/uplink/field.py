@@ -11,6 +11,7 @@ from station.clock import VirtualClock
 from station.records import Day, Reading, Sweep
 from station.scheduler.context import Station
 from station.scheduler.upload import UploadService, upload_due, upload_now
+from station.scheduler.upload_checks import check_modem
 from station.sensors.rig import Rig
 from station.settings.model import Settings
 from station.storage.curves import add_sweep
@@ -47,13 +48,13 @@ class Field:
         self.settings = Settings()
         self.clock = VirtualClock(START)
         self.board = BenchBoard(self.settings, NoonWorld(self.settings, 1, START), self.clock, 1)
-        self._socket = attach_modem(self.board, lambda: self.settings)
+        self.socket = attach_modem(self.board, lambda: self.settings)
         rig = Rig(self.board, self.clock, folder)
         self.station = Station(folder, db, self.clock, rig, lambda: self.settings)
 
     @property
     def modem(self):
-        return self._socket.modem
+        return self.socket.modem
 
     def set(self, changes):
         self.settings = self.settings.changed(changes)
@@ -110,7 +111,14 @@ class Field:
 
     def __exit__(self, *_):
         UploadService(self.station).close()
-        self._socket.close()
+        self.socket.close()
+
+
+def problem(field):
+    """What the doctor finds wrong with the modem."""
+    [check] = check_modem(field.station)
+    assert check.status == "error"
+    return check.message
 
 
 def times_of(rows):

@@ -47,10 +47,9 @@ def closed_port():
         yield bound.getsockname()[1]
 
 
-@pytest.mark.parametrize("link", ["network", "modem", "auto"])
 @pytest.mark.parametrize("fault", ["refused", "no reply", "no TLS", "portal", "server error"])
-def test_a_failed_post_leaves_nothing_in_a_cycle(field, webhook, closed_port, link, fault):
-    field.fit_modem(link=link)
+def test_a_failed_post_leaves_nothing_in_a_cycle(field, webhook, closed_port, fault):
+    field.fit_modem(link="auto")  # so both links fail in turn
     with HttpServer(lambda _: Response(511 if fault == "portal" else 500)) as server:
         webhook.replies_to_lose = 100
         urls = {
@@ -65,7 +64,7 @@ def test_a_failed_post_leaves_nothing_in_a_cycle(field, webhook, closed_port, li
 @pytest.mark.parametrize("fault", ["no network", "wrong APN", "wrong PIN", "no port", "silent"])
 def test_a_failed_modem_leaves_nothing_in_a_cycle(field, webhook, fault):
     modem = field.fit_modem(link="modem")
-    field.set({"modem.patience": 0.05})
+    field.set({"modem.patience": 0.02})
     if fault == "no network":
         modem.network.registration = 2
     elif fault == "wrong APN":

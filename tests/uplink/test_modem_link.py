@@ -16,7 +16,7 @@ from station.scheduler.upload_checks import check_modem
 from station.uplink.failures import LinkError, ModemError, UploadError
 from tests.servers.http_server import HttpServer, Response, server_tls
 from tests.servers.process import free_port, wait_for
-from tests.uplink.field import MODELS
+from tests.uplink.field import MODELS, problem
 
 each_model = pytest.mark.parametrize("model", MODELS)
 
@@ -38,12 +38,6 @@ def eventually(action):
             return False
 
     return wait_for(attempt)
-
-
-def problem(field):
-    [check] = check_modem(field.station)
-    assert check.status == "error"
-    return check.message
 
 
 @each_model
@@ -163,7 +157,7 @@ def test_a_missing_port_shows_in_the_status_and_the_events_until_it_is_back(fiel
 @pytest.mark.parametrize(
     ("part", "error", "told"),
     [
-        ("serial.Serial", termios.error(5, "Input/output error"), "no modem port"),
+        ("serial.Serial.open", termios.error(5, "Input/output error"), "Input/output error"),
         ("station.folder.DataFolder.lock", OSError(30, "Read-only file system"), "Read-only"),
         ("station.uplink.modem.sim.write_atomically", OSError(28, "No space left"), "No space"),
     ],

@@ -4,19 +4,28 @@ import re
 import select
 import time
 from collections.abc import Callable
-
-import serial
+from typing import Protocol
 
 from station.text import Text
 from station.uplink.failures import ModemError
 
 _REFUSAL = re.compile(r"ERROR|\+CM[ES] ERROR:.*|COMMAND NO RESPONSE!")
+_NO_REFUSAL = rf"(?!(?:{_REFUSAL.pattern})$).*"
 # Received TCP data is counted, not delimited: it may hold any byte, "OK" and line ends too.
 _DATA_HEADER = re.compile(rb"\+CIPRCV: ?\d+,(\d{1,5}),|\+CIPRXGET: ?2,\d+,(\d{1,5}),\d+\r\n")
+_UNNUMBERED_HEADER = re.compile(rb"\+CIPRCV: ?(\d{1,5}),")
+# Lines that come unasked: those with another command's name, and news of a start or a call.
+_UNASKED = re.compile(r"[+*^]?[A-Z ]+:.*|RING|RDY|.* (DONE|Ready)")
 _LONGEST_LINE = 4096  # so any number in a line has few enough digits for `int`
 _BLANKS = b"\r\n \0"
 _PROMPT = ">"
 USUAL_WAIT_S = 10.0
+
+
+class SerialPort(Protocol):
+    def fileno(self) -> int: ...
+    def read(self, size: int, /) -> bytes: ...
+    def write(self, data: bytes, /) -> object: ...
 
 
 class ModemSilentError(ModemError):
@@ -49,6 +58,7 @@ class ReplyParser:
     def __init__(self) -> None:
         self.data = bytearray()
         self._buffer = b""
+        self._data_header, self._numbered = _DATA_HEADER, False
 
     def feed(self, received: bytes) -> list[str]:
         """The lines that are now whole. A prompt counts as one, though it has no end."""
@@ -56,7 +66,7 @@ class ReplyParser:
         self._buffer = (self._buffer + received).lstrip(_BLANKS)
         lines = []
         while buffer := self._buffer.lstrip(_BLANKS):
-            if header := _DATA_HEADER.match(buffer):
+            if header := self._data_header.match(buffer):
                 end = header.end() + int(header[1] or header[2])
                 if len(buffer) < end:
                     break
@@ -66,16 +76,25 @@ class ReplyParser:
                 line, self._buffer = b">", buffer[1:]
             elif b"\n" in buffer or len(buffer) > _LONGEST_LINE:
                 line, _, self._buffer = buffer.partition(b"\n")
+                self._follow_numbering(line)
             else:
                 break
             lines.append(line[:_LONGEST_LINE].decode("ascii", "replace").strip())
         return lines
 
+    def _follow_numbering(self, line: bytes) -> None:
+        """An A6 that gives a connection no number leaves it out of the data's header too."""
+        if line.startswith(b"+CIPNUM"):
+            self._numbered = True
+        elif line.startswith(b"CONNECT OK"):
+            self._data_header = _DATA_HEADER if self._numbered else _UNNUMBERED_HEADER
+            self._numbered = False
+
 
 class AtChannel:
     """One thread at a time. Waits are in real time, as the serial port is."""
 
-    def __init__(self, port: serial.Serial, patience: float = 1.0) -> None:
+    def __init__(self, port: SerialPort, patience: float = 1.0) -> None:
         self.patience = patience
         self.on_line: Callable[[str], None] = lambda line: None
         self._port = port
@@ -114,6 +133,24 @@ class AtChannel:
         except CommandRefusedError:
             return False
         return True
+
+    def lines(self, command: str) -> list[str]:
+        """The lines of a reply, less the command's name; none if the command is refused."""
+        named, found = f"{command.rstrip('?')}:", []
+        give_up = time.monotonic() + USUAL_WAIT_S * self.patience
+        try:
+            line = self.command(command, _NO_REFUSAL)[0]
+            while line != "OK":
+                if line.startswith(named) or not _UNASKED.fullmatch(line):
+                    found.append(line.removeprefix(named).strip())
+                line = self._await(_NO_REFUSAL, give_up)[0]
+        except CommandRefusedError:
+            return []
+        return found
+
+    def ask(self, command: str) -> str:
+        """A reply of one line, short enough to show; empty if there is none."""
+        return "".join(filter(str.isprintable, "".join(self.lines(command)[-1:])))[:60]
 
     def submit(self, command: str, payload: bytes, *replies: str, wait_s: float) -> re.Match[str]:
         """A command whose payload follows a prompt."""

@@ -5,11 +5,16 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from station.settings.modem import Modem
+from station.uplink.failures import ModemError
 from station.uplink.modem.at import AtChannel, CommandRefusedError
 
 # The longest that attaching or connecting may take, in seconds.
 NETWORK_WAIT_S = 85.0
 SEND_WAIT_S = 30.0
+
+
+class ServiceRefusedError(ModemError):
+    """The modem itself will not start its data service. The network was not asked."""
 
 
 class Dialect(ABC):
@@ -21,6 +26,7 @@ class Dialect(ABC):
     most_send_bytes: ClassVar[int]
     registration_commands: ClassVar[tuple[str, ...]] = ("+CREG",)
     network_time_command: ClassVar[str] = "+CTZU=1"
+    reset_command: ClassVar[str] = "+CFUN=1,1"
     # An unasked line that says the connection is gone.
     closed_line: ClassVar[str]
 
@@ -35,6 +41,16 @@ class Dialect(ABC):
             self.closed = True
         elif re.fullmatch(r"\+CIPRXGET: ?1,\d+", line):
             self.data_waits = True
+
+    def fileno(self) -> int:
+        return self.at.fileno()
+
+    def profiles(self, modem: Modem) -> list[Modem]:
+        """The settings, in each of the ways that `attach` may try them, the likeliest first."""
+        return [modem]
+
+    def set_apn(self, modem: Modem) -> None:  # noqa: B027
+        """Before registration. A 2G network does not ask for it then."""
 
     @abstractmethod
     def pin_tries_left(self) -> int | None:

@@ -5,11 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 from station.clock import Clock
 from station.text import Text
-from station.uplink.failures import ModemError
+from station.uplink.failures import NoServiceError
 from station.uplink.modem.at import AtChannel, CommandRefusedError
 from station.uplink.modem.dialect import Dialect
 
 _HOME, _DENIED, _ROAMING = "1", "3", "5"
+_FLIGHT_MODE = "4"
 _SEARCH_S = 90
 _POLL_S = 2
 # A modem that was told no time counts from its maker's date: 2000, 2004, 1970, 1980 and the like.
@@ -40,11 +41,18 @@ def await_registration(dialect: Dialect, clock: Clock) -> None:
         if is_registered(states := registration(dialect)):
             return
         clock.sleep(_POLL_S)
-    if _DENIED in states:
-        raise ModemError(
-            Text("The mobile network turns the SIM away. Ask its operator whether it is active.")
+    if dialect.at.ask("+CFUN?") == _FLIGHT_MODE:
+        raise NoServiceError(
+            Text("The modem is in flight mode. Pull its flight jumper, or set modem.flight_pin.")
         )
-    raise ModemError(
+    if _DENIED in states:
+        raise NoServiceError(
+            Text(
+                "The mobile network turns the SIM away. Check modem.apn, and ask the operator "
+                "whether the SIM is active."
+            )
+        )
+    raise NoServiceError(
         Text("The modem finds no mobile network. Check its antenna, and the coverage there.")
     )
 

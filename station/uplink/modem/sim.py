@@ -5,7 +5,7 @@ from pathlib import Path
 from station.clock import Clock
 from station.folder import write_atomically
 from station.text import Text
-from station.uplink.failures import ModemError
+from station.uplink.failures import ModemError, NoServiceError
 from station.uplink.modem.at import AtChannel, CommandRefusedError
 from station.uplink.modem.dialect import Dialect
 
@@ -30,7 +30,7 @@ def unlock_sim(dialect: Dialect, pin: str, tried_file: Path, clock: Clock) -> No
             Text("The SIM is locked after too many wrong PINs. Enter its PUK in a phone.")
         )
     else:
-        raise ModemError(Text("The modem finds no usable SIM. Check that it is in, and clean."))
+        raise NoServiceError(Text("The modem finds no usable SIM. Check that it is in, and clean."))
 
 
 def _sim_state(at: AtChannel, clock: Clock, leaving: str = "") -> str:

@@ -1,11 +1,10 @@
 """Text messages, in the GSM alphabet (3GPP TS 23.038)."""
 
-import re
 import string
 import textwrap
 import unicodedata
 
-from station.errors import InputError
+from station.settings.notify import phone_number
 from station.text import Text
 from station.uplink.failures import ModemError
 from station.uplink.modem.at import AtChannel, CommandRefusedError
@@ -37,14 +36,11 @@ _SPELLED = {
 }
 
 
-def phone_number(number: str) -> str:
-    """The number as a modem dials it. Raises `InputError`."""
-    digits = re.sub(r"[ ().-]", "", number)
-    if not re.fullmatch(r"\+?[0-9]{3,20}", digits):
-        raise InputError(
-            Text("“{number}” is not a phone number such as +56912345678.", number=number)
-        )
-    return digits
+def needs_a_port() -> Text:
+    return Text(
+        "A modem that is only a network interface sends no SMS. If it has a serial port too, set "
+        "modem.model and modem.port."
+    )
 
 
 def sms_parts(text: str) -> list[bytes]:

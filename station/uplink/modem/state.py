@@ -19,6 +19,16 @@ class ModemState:
     # A digest of the settings under which the data service was left up and idle.
     attached_as: str | None = None
     off: bool = False
+    # The network interface that last carried the data, if it was not the serial port.
+    interface: str | None = None
+    # A digest of the settings that all below is about.
+    tried_as: str | None = None
+    # Restarts since a connection last opened, and the Unix time of the latest.
+    restarts: int = 0
+    restarted_at: float = 0.0
+    # Which of the dialect's profiles is tried first, and which has carried a connection.
+    profile: int = 0
+    proven: int | None = None
 
 
 def load_modem_state(db: Database, now: datetime) -> ModemState:

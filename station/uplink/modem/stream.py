@@ -6,10 +6,10 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Protocol
 
 from station.uplink.failures import ModemError
 from station.uplink.modem.at import CommandRefusedError
-from station.uplink.modem.dialect import Dialect
 
 _ASK_EVERY_S = 1.0
 _LAST_WORDS_S = 2.0
@@ -22,10 +22,24 @@ _PIECE_BYTES = 2 * _HEADER_BYTES
 CONNECTION_BYTES = 200 + 7 * _HEADER_BYTES
 
 
+class Carrier(Protocol):
+    """An open connection, as `Dialect` describes it."""
+
+    closed: bool
+    data_waits: bool
+
+    @property
+    def most_send_bytes(self) -> int: ...
+    def fileno(self) -> int: ...
+    def send(self, data: bytes) -> bool: ...
+    def receive(self, *, ask: bool) -> bytes: ...
+    def close(self) -> None: ...
+
+
 class Stream:
     """A thread that carries bytes between one end of a socket pair and the open connection."""
 
-    def __init__(self, dialect: Dialect, allowance: Callable[[int], bool]) -> None:
+    def __init__(self, dialect: Carrier, allowance: Callable[[int], bool]) -> None:
         self.socket, self._inner = socket.socketpair()
         self.failure: ModemError | None = None
         self._dialect = dialect
@@ -64,7 +78,7 @@ class Stream:
                 return
             busy = dialect.closed or dialect.data_waits
             ready, _, _ = select.select(
-                [dialect.at.fileno(), self._inner.fileno()], [], [], 0 if busy else _ASK_EVERY_S
+                [dialect.fileno(), self._inner.fileno()], [], [], 0 if busy else _ASK_EVERY_S
             )
             quiet = not ready
             if self._inner.fileno() in ready and not dialect.closed:
