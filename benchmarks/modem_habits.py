@@ -2,7 +2,8 @@
 
 The real upload job and drivers run on a virtual clock, with a reading every ten minutes. Each
 passing cause is ended just after a failed try, in outages of several lengths, and the worst is
-shown. Run `python -m benchmarks.modem_habits`; it needs the `dev` extra.
+shown. By the last, every wait is at its longest.
+Run `python -m benchmarks.modem_habits`; it needs the `dev` extra.
 """
 
 import logging
@@ -17,7 +18,7 @@ from tests.uplink.field import Field
 from tests.uplink.modem_habits import LASTING, PASSING, minutes_to_empty
 
 TARGET_MINUTES = 60
-_OUTAGE_HOURS = (0.01, 0.1, 0.2, 0.5, 1, 24)
+_OUTAGE_HOURS = (0.01, 0.1, 0.2, 0.5, 3)
 
 
 def measure(name: str, hours: float, every_s: int) -> float:

@@ -118,7 +118,8 @@ class BenchModem(ModemUart):
 
     def _note_restart(self, kind: str) -> None:
         self.restarts = [*self.restarts[-199:], kind]
-        self.faults.sim_lost &= kind == "radio"
+        if kind != "radio":
+            self.faults.sim_lost = self.faults.jammed = False
         if _RESTARTS.index(kind) >= _RESTARTS.index(self.faults.gives_up_until or "radio"):
             self._gave_up.clear()
 
@@ -286,7 +287,7 @@ class BenchModem(ModemUart):
 
     def _dial(self, host: str, port: str) -> bool:
         self._waiting = b""
-        self.connection = self.network.dial(host, int(port))
+        self.connection = None if self.faults.jammed else self.network.dial(host, int(port))
         return self.connection is not None
 
     def _start_send(self, size: str) -> None:

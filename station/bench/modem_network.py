@@ -43,6 +43,8 @@ class ModemFaults:
     # An A6 that opens no connection after +CSTT until it is reset, and one without +CIPMUX.
     login_breaks: bool = False
     single_connection: bool = False
+    # It registers and attaches, but opens no connection until it next starts.
+    jammed: bool = False
 
 
 @dataclass

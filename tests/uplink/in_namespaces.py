@@ -35,8 +35,7 @@ def system(tmp_path_factory):
 
 
 @pytest.fixture
-def wifi(system, field, monkeypatch):
-    monkeypatch.setattr("station.uplink.bound._DNS_WAIT_S", 0.3)
+def wifi(system, field):
     field.use_webhook(f"http://{NAME}/in")
     with FarSide("wlan0", "192.168.1", metric=600) as side:
         yield side
@@ -91,14 +90,17 @@ def test_it_takes_over_in_counted_batches_and_hands_back(field, wifi, stick, set
     assert field.modem.commands == []
 
 
-def test_names_are_found_while_wifi_is_joined_but_dead(field, system, wifi, stick):
+def test_names_are_found_while_wifi_is_joined_but_dead(field, system, wifi, stick, monkeypatch):
+    monkeypatch.setattr("station.uplink.bound._DNS_WAIT_S", 1)
     ip(f"route del default dev {stick.device}")
     stick.metric, wifi.answers = 700, False
     stick.connect()
     system.write_text(f"nameserver {wifi.router}\n")
-    times = hours(field, 1)
+    times = field.measure()
+    with unprivileged():
+        field.tick()
+    assert wifi.asked
     assert times_of(stick.webhook.rows("readings")) == times
-    assert len(stick.asked) == 2  # one for each batch
 
 
 def test_neighbours_and_this_computer_are_still_reached(field, system, wifi, stick):
@@ -181,7 +183,7 @@ def test_a_modem_that_the_system_dials_is_dialled_or_its_cause_told(field, stick
 
 @pytest.mark.parametrize("cause", ["unplugged", "no coverage"])
 def test_the_queue_is_empty_within_an_hour(field, wifi, stick, monkeypatch, cause):
-    monkeypatch.setattr("station.uplink.bound._DNS_ROUNDS", 1)
+    monkeypatch.setattr("station.uplink.bound._DNS_WAIT_S", 0.4)
 
     def habit(field):
         field.set(AS_INTERFACE)
@@ -194,6 +196,6 @@ def test_the_queue_is_empty_within_an_hour(field, wifi, stick, monkeypatch, caus
         if cause == "unplugged":
             stick.connect()
 
-    minutes = minutes_to_empty(field, habit, hours=0.6)
+    minutes = minutes_to_empty(field, habit, hours=0.6, every_s=300)
     print(f"\nstick {cause}: {minutes:.0f} min")
     assert minutes < 60

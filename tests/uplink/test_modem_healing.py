@@ -9,18 +9,15 @@ import pytest
 from station.bench.modem_dialects import BenchQuectel, BenchSim800, BenchSim7080
 from station.errors import SettingsError
 from station.scheduler.links import send_sms, switch_modem_off
-from station.scheduler.upload import UPLOAD_JOB
 from station.scheduler.upload_checks import check_modem
-from station.scheduler.virtual import run_for
 from tests.servers.process import free_port, wait_for
-from tests.uplink.field import MODELS, problem
+from tests.uplink.field import MODELS, problem, times_of
 from tests.uplink.modem_habits import LASTING, PASSING, held_by_another, minutes_to_empty
 
 
 @pytest.fixture(autouse=True)
-def brief_silences(field, monkeypatch):
+def brief_silences(field):
     """A modem that is off costs real seconds for each `AT`."""
-    monkeypatch.setattr("station.uplink.modem.power._TRIES_IF_ON", 1)
     field.set({"modem.patience": 0.2})
 
 
@@ -75,9 +72,19 @@ def test_a_server_that_is_down_restarts_no_sound_modem(field, webhook):
     modem = field.fit_modem()
     field.upload()
     field.use_webhook(f"http://127.0.0.1:{free_port()}")
-    run_for(field.station, [UPLOAD_JOB], 7200)
+    for _ in range(5):
+        field.tick(1800)
     assert "cannot reach" in field.status("webhook").error
     assert modem.restarts == []
+
+
+def test_a_modem_that_opens_no_connection_for_hours_is_restarted_all_the_same(field, webhook):
+    modem = field.fit_modem()
+    field.upload()
+    modem.faults.jammed, times = True, field.measure()
+    for _ in range(10):
+        field.tick(1800)
+    assert times_of(webhook.rows("readings")) == times
 
 
 def test_a_key_that_is_set_but_not_wired_never_leaves_the_modem_off(field, monkeypatch):

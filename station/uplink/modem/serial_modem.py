@@ -26,6 +26,7 @@ T = TypeVar("T")
 # Each restart in turn, and the seconds before the next may come. The last is repeated, and its
 # wait is shorter than that of the uploads: late in an outage each try must bring a restart.
 _RESTARTS = ((power.restart_radio, 300), (power.reset, 600), (power.power_cycle, 1200))
+_JAMMED_S = 3 * 3600
 
 
 class SerialModem:
@@ -71,13 +72,17 @@ class SerialModem:
         """False if the host cannot be reached."""
         state, step = self._state, partial(self._open, host, port, on_dial)
         if self._healing(step):
+            state.proven, state.restarts, state.unreached_since = state.profile, 0, None
             return True
+        now = self._clock.now().timestamp()
+        state.unreached_since = min(state.unreached_since or now, now)
         # Mostly it is the server's fault. Not so if the modem has been in trouble since its last
-        # connection, or has strayed from its usual profile.
+        # connection, or has strayed from its usual profile. After hours, a restart is worth a try.
+        jammed = now - state.unreached_since > _JAMMED_S
         strayed = state.profile != (state.proven or 0)
         if strayed or self._restarted or not state.restarts:
             self._pass_profile()
-        if (strayed or state.restarts) and self._restart():
+        if (strayed or jammed or state.restarts) and self._restart():
             return self.open(host, port, on_dial)
         return False
 
@@ -191,12 +196,10 @@ class SerialModem:
     def _open(self, host: str, port: int, on_dial: Callable[[], object]) -> bool:
         self._register(data=True)
         # A service left up may have lapsed unseen, so one failure on it proves nothing.
-        if not (self._attached and self._dial(host, port, on_dial)):
-            self._attach()
-            if not self._dial(host, port, on_dial):
-                return False
-        self._state.proven, self._state.restarts = self._state.profile, 0
-        return True
+        if self._attached and self._dial(host, port, on_dial):
+            return True
+        self._attach()
+        return self._dial(host, port, on_dial)
 
     def _dial(self, host: str, port: int, on_dial: Callable[[], object]) -> bool:
         on_dial()

@@ -26,6 +26,8 @@ class ModemState:
     # Restarts since a connection last opened, and the Unix time of the latest.
     restarts: int = 0
     restarted_at: float = 0.0
+    # The Unix time since which no connection has opened, if any has been tried.
+    unreached_since: float | None = None
     # Which of the dialect's profiles is tried first, and which has carried a connection.
     profile: int = 0
     proven: int | None = None
