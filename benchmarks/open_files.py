@@ -33,7 +33,9 @@ def held(older=()):
 
 
 def good_reading(station):
-    return not measure(station).flags
+    station.clock.sleep(600)
+    reading = measure(station)
+    return None not in (reading.isc_ref, reading.isc_test, reading.temp_ref, reading.temp_test)
 
 
 def good_sweep(station):
@@ -57,6 +59,8 @@ def repeat(station, job, times):
                 missing.clear()
             failed += not job(station)
             most = tuple(map(max, most, held(older)))
+            if number % 100 == 99:
+                gc.collect(0)
     finally:
         gc.enable()
     return before, most, failed
@@ -80,6 +84,7 @@ def main():
             with Database(folder.database, durable=False) as db:
                 station = bench_station(folder, db, {"load.kind": kind}, world=SetWorld)
                 before, most, failed = repeat(station, job, times)
+                station.rig.board.kernel.end_process()
         bad |= most != before or bool(failed)
         print(
             f"{times:6} {name:17} files {before[0]} → {most[0]}, threads {before[1]} → {most[1]}, "
