@@ -42,6 +42,8 @@ MODULES = {
         "550 W": (550, 41.9, 13.13, 49.8, 13.98, 72),
     }.items()
 }
+# The bench's own, which is an idle Pi Zero's; a nominal bus; and a much slower one.
+_BUSES = ((62.5e3, 0.4e-3), (100e3, 60e-6), (40e3, 0.8e-3))
 # A good handheld meter, and a reference cell.
 _METER_ERROR = {"voltage": 0.0005, "current": 0.0015, "irradiance": 0.003}
 
@@ -127,6 +129,19 @@ def _accuracy(seeds: int) -> None:
         )
 
 
+def _points(seeds: int) -> None:
+    print("Points of the capacitor's curve at 1000 W/m² and 45 °C, by I2C's clock and call")
+    for (name, sheet), (hz, call_s) in product(MODULES.items(), _BUSES):
+        counts = []
+        for seed in range(1, seeds + 1):
+            with _station(Settings().changed(sheet), seed) as (station, _):
+                faults = station.rig.board.faults
+                faults.i2c_hz, faults.i2c_call_s = hz, call_s
+                ids = sweep_now(station).ids
+                counts += [len(curves.sweep_by_id(station.db, n).voltage) for n in ids]
+        print(f"{name:7}{hz / 1e3:6g} kHz {call_s * 1e3:5g} ms   {min(counts)} to {max(counts)}")
+
+
 def _costs() -> None:
     """Every day is clear, with eight sweeps above the gate: more than any site has."""
     with _station(Settings(), 1) as (station, _):
@@ -184,6 +199,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=6, help="boards for each row; 0 skips them")
     if seeds := parser.parse_args().seeds:
         _accuracy(seeds)
+        _points(seeds)
     _costs()
 
 
