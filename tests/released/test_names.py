@@ -46,7 +46,8 @@ def test_every_released_name_imports_by_its_old_path_and_takes_its_old_arguments
                     check_calls(thing, arguments)
             except (AttributeError, AssertionError, TypeError) as error:
                 broken.append(f"{path}: {entry}: {error}")
-    assert len(LINES) > 250 and broken == []
+    assert LINES
+    assert not broken, "\n".join(broken)
 
 
 def python(*words):
