@@ -153,6 +153,8 @@ def set_mobile(apn: str, username: str, password: str) -> None:
         _forget(MOBILE)
         if keyfile:
             _save(MOBILE, keyfile)
+    elif keyfile:  # the last try may have got no further than the file
+        _run("nmcli", "connection", "load", str(path))
     # ModemManager takes the ports of every modem that it finds, so it runs only to dial one.
     needed = ["gsm"] in _table("TYPE", "connection")
     unit = "ModemManager.service"
@@ -168,12 +170,15 @@ def set_mobile(apn: str, username: str, password: str) -> None:
 
 def connect_mobile() -> None:
     for _ in range(_JOIN_S // 3):  # after a boot, ModemManager is slow to find the modem
-        states = [state for kind, state in _table("TYPE,STATE", "device") if kind == "gsm"]
-        if states:
+        devices = _table("TYPE,STATE,DEVICE", "device")
+        for kind, state, device in devices:
+            # A stick that dials by itself needs no APN, but may have been given one.
+            if state == "connected" and (kind == "gsm" or _is_modem(device)):
+                return
+        if any(kind == "gsm" for kind, _, _ in devices):
             break
         time.sleep(3)
-    if "connected" not in states:
-        _activate("gsm", "id", MOBILE)
+    _activate("gsm", "id", MOBILE)
 
 
 def mobile_profile(apn: str, username: str, password: str) -> str:

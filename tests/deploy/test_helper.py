@@ -12,6 +12,7 @@ from station.clock import VirtualClock
 from station.errors import HardwareError
 from station.scheduler.host import HOTSPOT_ADDRESS
 from station.sensors.pi_host import PiHost
+from station.uplink import interfaces
 from tests.deploy.network_manager import AccessPoint
 from tests.deploy.root import CHECKOUT
 from tests.deploy.system import emulated_system
@@ -63,9 +64,11 @@ def test_the_networks_state_is_read(pi):
 
 
 @pytest.mark.parametrize("driver", ["cdc_ether", "cdc_ncm", "rndis_host"])
-def test_a_modem_stick_is_no_cable_and_ranks_below_wifi(pi, driver):
+def test_a_modem_stick_is_no_cable_and_ranks_below_wifi(pi, driver, monkeypatch):
     pi.plug_in("eth0", driver)
     assert pi.host.network_state() == "searching"
+    monkeypatch.setattr(interfaces, "_SYSFS", pi.path)
+    assert interfaces._is_modem("eth0"), "the uplink must agree"
     assert driver in re.findall(
         r"driver:(\w+)", (CHECKOUT / "deploy/system/modems.conf").read_text()
     )
@@ -115,7 +118,7 @@ def test_modem_manager_runs_only_while_there_is_a_modem_to_dial(pi):
     (profile,) = pi.network.profiles
     assert pi.systemctl.active and profile.keys["gsm"]["password"] == r"top\ssecret"
     pi.host.set_mobile("m2m", "user", "top secret")
-    assert pi.network.profiles == [profile] and "secret" not in "".join(pi.ran)
+    assert "".join(pi.ran).count("delete") == 1 and "secret" not in "".join(pi.ran)
     pi.host.set_mobile("", "", "")
     assert not pi.systemctl.active and not pi.network.profiles
 
@@ -125,6 +128,13 @@ def test_modem_manager_is_left_to_a_profile_of_the_owners(pi):
     pi.network.boot()
     pi.host.set_mobile("", "", "")
     assert pi.systemctl.active
+
+
+def test_a_stick_that_dials_by_itself_is_not_failed_for_having_an_apn(pi):
+    pi.host.set_mobile("m2m", "", "")
+    pi.plug_in("eth0", "cdc_ether")
+    pi.host.connect_mobile()
+    assert not any("connection up" in command for command in pi.ran)
 
 
 def test_a_missing_modem_manager_matters_only_with_an_apn(pi):

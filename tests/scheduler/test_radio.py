@@ -135,3 +135,17 @@ def test_a_modem_stick_does_not_keep_the_hotspot_shut(pi):
     pi.system.plug_in("eth0", "cdc_ether")
     pi.run(3, Panel(pi.station, "power").tend)
     assert in_setup_mode(pi.station) and pi.system.host.network_state() == "hotspot"
+
+
+def test_the_system_dials_only_a_modem_that_the_station_does_not(pi):
+    pi.set({"modem.enabled": True, "modem.apn": "m2m"})
+    pi.run(1)
+    assert not pi.system.systemctl.active and not pi.network.profiles
+    pi.network.running = False
+    pi.set({"modem.model": "interface"})
+    pi.run(12)
+    codes = [event.code for _, event in recent_events(pi.station.db)]
+    assert codes.count("modem_setup_failed") == 1
+    pi.network.running = True
+    pi.run(6)
+    assert pi.system.systemctl.active and pi.network.profiles[0].keys["gsm"]["apn"] == "m2m"
