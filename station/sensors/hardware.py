@@ -145,7 +145,8 @@ class Hardware:
         with self._pins_lock:
             self._closed = True
             while self._pwms:
-                self._pwms.popitem()[1].stop()
+                with suppress(Exception):  # whatever the library says, the modules must open
+                    self._pwms.popitem()[1].stop()
             # Open before closing, or the discharge resistor would briefly load a module.
             for switch in sorted(self._switches.values(), key=lambda switch: switch.rests_on):
                 self.board.gpio.output(switch.pin, switch.level(switch.rests_on))
