@@ -1,22 +1,14 @@
-import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-SCRIPT = """
-import json, sys
-from pathlib import Path
-from benchmarks.soak import soak
-print(json.dumps(soak(20, 2, Path(sys.argv[1])).rows))
-"""
-
 
 @pytest.mark.timeout(900)
-def test_twenty_days_with_each_fault_once(tmp_path):
+def test_a_fortnight_of_the_real_daemon_with_each_fault_once():
     """In a process of its own, since it watches its memory."""
-    root = Path(__file__).resolve().parents[1]
-    rows = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT, tmp_path], cwd=root))
-    assert len(rows) == 10
-    assert [row for row in rows if not row[3]] == []
+    command = [sys.executable, "-m", "benchmarks.soak", "--days", "14", "--seed", "2"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count(" met") == 17

@@ -50,10 +50,9 @@ def serve(station: Station, port: int | None = None) -> None:
     logging.getLogger().setLevel(logging.WARNING)
     logging.getLogger("station").setLevel(logging.INFO)
     logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    services: list[Service] = [
-        WebService(station, port),
-        ModbusService(station),
-        UploadService(station),
-    ]
     with suppress(KeyboardInterrupt):
-        run_daemon(station, JOBS, services, threading.Event())
+        run_daemon(station, JOBS, services_of(station, port), threading.Event())
+
+
+def services_of(station: Station, port: int | None) -> list[Service]:
+    return [WebService(station, port), ModbusService(station), UploadService(station)]

@@ -4,20 +4,24 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from benchmarks.soak_site import Site
+from benchmarks.soak.site import Site
 
 _PAGE = 4096
 
 
 @dataclass(frozen=True)
 class Fault:
-    """`event` is the code that it must leave. While it `blinds`, no current can be measured."""
+    """`event` is the code that it must leave. While it `blinds`, no current can be measured.
+
+    A short run gives it at most `brief_hours`, in which that event is sure to come.
+    """
 
     strike: Callable[[Site, random.Random, float], Iterator[float]]
     event: str
     times_a_year: int
     hours: float = 0
     blinds: bool = False
+    brief_hours: float = 5
 
     @property
     def name(self) -> str:
@@ -118,11 +122,11 @@ FAULTS = (
     Fault(power_cut, "started", 20),
     Fault(stuck_i2c_bus, "sensor_reset", 12),
     Fault(loose_pt1000, "sensor_fault", 3, hours=96),
-    Fault(welded_switch, "sensor_fault", 2, hours=60, blinds=True),
+    Fault(welded_switch, "sensor_fault", 2, hours=60, blinds=True, brief_hours=16),
     Fault(flat_rtc_battery, "retimed", 2, hours=50),
     Fault(clock_jump, "clock_set", 6, hours=8),
-    Fault(full_card, "card_full", 1, hours=240),
-    Fault(corrupt_database, "database_rebuilt", 3, hours=26),
+    Fault(full_card, "card_full", 1, hours=240, brief_hours=26),
+    Fault(corrupt_database, "database_rebuilt", 3, hours=26, brief_hours=26),
     Fault(broken_settings, "settings_broken", 2, hours=48),
     Fault(no_link, "upload_stalled", 2, hours=500),
     Fault(dead_modem, "modem_fault", 2, hours=72),
