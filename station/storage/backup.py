@@ -36,6 +36,7 @@ from station.settings.model import Settings
 from station.storage.aside import new_identity, place_aside
 from station.storage.boots import end_rtc_run
 from station.storage.database import Database
+from station.storage.outbox import note_cursors_set_back
 from station.storage.readings import count_readings
 from station.storage.sources import own_source
 from station.text import Text
@@ -118,6 +119,7 @@ def restore_backup(
             # The second copy must not take this for a loss, and bring the newer readings back.
             new_identity(incoming)
             end_rtc_run(incoming)
+            note_cursors_set_back(incoming)
             with Database(folder.database) as db, db.connection() as live:
                 # Into the open file, under SQLite's own locks: a running daemon just sees it.
                 with incoming.connection() as connection:

@@ -21,6 +21,9 @@ _TIMED = f"instr(flags, '{Flag.CLOCK_UNTRUSTED.value}') = 0"
 _MINE = "destination = :destination AND stream = :stream"
 # A curve waits this long for its analysis, and then goes without.
 _ANALYSIS_WAIT_S = 3600
+_SET_BACK = "outbox.set_back"
+# Twice the readings of the six hours by which the second copy's cursors may lag.
+_SET_BACK_ROWS = 72
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,16 @@ class SetAside(Record):
     reason: str
 
 
+def note_cursors_set_back(db: Database) -> None:
+    """After a restore or a salvage, a destination may hold the next readings that it is owed."""
+    rows = db.rows(
+        "SELECT destination, min(number + ?, (SELECT coalesce(max(id), 0) FROM readings)) "
+        "FROM outbox_cursors WHERE stream = ?",
+        (_SET_BACK_ROWS, READINGS.name),
+    )
+    set_state(db, _SET_BACK, dict(rows))
+
+
 class Outbox:
     """One destination's view of one stream.
 
@@ -98,7 +111,7 @@ class Outbox:
                 if batch := self._batch(group[first : first + limit]):
                     return batch
         if self._apart:
-            return self._batch(self._held("owed", limit) or self._new(limit, now))
+            return self._batch(self._held("owed", limit) or self._new_apart(limit, now))
         new = self._new(limit, now)
         return self._batch(self._held("owed", limit - len(new)) + new)
 
@@ -206,6 +219,11 @@ class Outbox:
         )
         ready = next((place for place, (_, waiting) in enumerate(rows) if waiting), len(rows))
         return [number for number, _ in rows[:ready]]
+
+    def _new_apart(self, limit: int, now: datetime) -> list[int]:
+        new = self._new(limit, now)
+        doubted = get_state(self._db, _SET_BACK, {}).get(self._keys["destination"], 0)
+        return new[:1] if new and self.stream is READINGS and new[0] <= doubted else new
 
     def _held(self, state: str, limit: int) -> list[int]:
         rows = self._run(

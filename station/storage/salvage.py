@@ -10,6 +10,7 @@ from typing import Any
 from station.folder import replacing
 from station.storage.boots import end_rtc_run
 from station.storage.database import Database
+from station.storage.outbox import note_cursors_set_back
 from station.storage.rescaling import restart_rescaling
 from station.storage.second_copy import insert_rows, tables
 
@@ -78,6 +79,7 @@ def _reconcile(db: Database) -> None:
                 f"(SELECT coalesce(max({number}), 0) FROM {table})) WHERE stream = ?",
                 (table,),
             )
+        note_cursors_set_back(db)
 
 
 class _Reader:

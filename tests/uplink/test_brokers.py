@@ -188,8 +188,28 @@ def test_no_batch_is_larger_than_aws_takes(field):
     with StrictBroker(lambda _, payload: 0 if len(payload) <= 128 * 1024 else None) as aws:
         field.use_broker(aws.port)
         for _ in range(10):
-            field.sweep({}, points=1000)
+            field.sweep({}, points=1500)
         assert field.upload()["mqtt"].sent["curves"] == 10
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--cert-file", "a.pem"], "--cert-file needs a broker URL that starts with mqtts://"),
+        (["--key-file", "a.key"], "--key-file goes with --cert-file"),
+    ],
+)
+def test_the_collector_refuses_a_certificate_that_it_would_not_use(cli, flags, words):
+    done = cli("collect", "--database", "postgresql://127.0.0.1/none", "--leave", *flags)
+    assert (done.status, words in done.err) == (2, True)
+
+
+def test_the_collectors_command_presents_its_certificate(cli, broker, tmp_path):
+    client = issue(tmp_path, broker.authority)
+    words = ["collect", "--database", "postgresql://127.0.0.1/none", "--leave"]
+    words += ["--broker", f"mqtts://{broker.host}:{broker.port}", "--ca-file", broker.ca_file]
+    assert "requires a client certificate" in cli(*words).err
+    assert cli(*words, "--cert-file", client.file, "--key-file", client.key_file).status == 0
 
 
 def test_thingsboard_is_recognised_and_nothing_is_lost(field):

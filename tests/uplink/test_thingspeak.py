@@ -6,6 +6,8 @@ import requests
 
 from station.records import Reading
 from station.scheduler.upload_checks import check_destination, check_uplink
+from station.settings.file import save_settings
+from station.storage.backup import restore_backup, write_backup
 from station.storage.outbox import READINGS, Outbox
 from station.storage.readings import add_new_readings, add_reading
 from tests.servers.process import free_port
@@ -134,6 +136,19 @@ def test_rows_sent_again_take_neither_new_nor_refused_ones_down_with_them(field,
     outbox.set_aside(outbox.next_batch(1, field.clock.now()), "Refused.")
     times += field.measure(2)
     field.upload(again_from=START)
+    assert sorted(dropping.entries) == times
+
+
+def test_rows_that_a_restore_owes_again_take_no_new_one_down_with_them(field, dropping, tmp_path):
+    save_settings(field.folder, field.settings)
+    times = field.measure()
+    field.upload()
+    times += field.measure(2)
+    write_backup(field.folder, tmp_path / "backup.zip", field.clock.now())
+    field.upload()
+    restore_backup(field.folder, tmp_path / "backup.zip", field.clock.now())
+    times += field.measure(2)
+    field.upload()
     assert sorted(dropping.entries) == times
 
 
