@@ -171,6 +171,18 @@ class Mqtt(Section):
     tls: bool = option(False, "Use TLS", "Port 8883 always uses it.")
     username: str = option("", "Broker's user name", "In a fleet, the station ID.")
     password: str = option("", "Broker's password", secret=True)
+    home_assistant: bool = option(
+        True, "Announce to Home Assistant", "Its sensors then appear there by themselves."
+    )
+    discovery_prefix: str = option(
+        "homeassistant", "Home Assistant's discovery prefix", advanced=True, tidy=_topic_prefix
+    )
+    compress: bool = option(
+        False,
+        "Compress by modem",
+        "Sends gzip, which `station collect` unpacks.",
+        advanced=True,
+    )
     cert_file: str = option(
         "",
         "Client certificate",
@@ -187,16 +199,4 @@ class Mqtt(Section):
     )
     key_password: str = option(
         "", "Key's password", "Only for an encrypted key.", secret=True, advanced=True
-    )
-    home_assistant: bool = option(
-        True, "Announce to Home Assistant", "Its sensors then appear there by themselves."
-    )
-    discovery_prefix: str = option(
-        "homeassistant", "Home Assistant's discovery prefix", advanced=True, tidy=_topic_prefix
-    )
-    compress: bool = option(
-        False,
-        "Compress by modem",
-        "Sends gzip, which `station collect` unpacks.",
-        advanced=True,
     )

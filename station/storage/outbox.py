@@ -11,7 +11,7 @@ from station.storage.curves import sweeps_after
 from station.storage.database import Database
 from station.storage.days import days_after
 from station.storage.readings import readings_after
-from station.storage.slices import ROWS_TO_WRITE, one_of_many
+from station.storage.slices import ROWS_TO_SEARCH, ROWS_TO_WRITE, one_of_many
 from station.storage.state import get_state, set_state
 from station.storage.times import from_seconds, to_seconds
 from station.storage.untimed import select_bounded
@@ -102,7 +102,9 @@ class Outbox:
         )
 
     def next_batch(self, limit: int, now: datetime) -> Batch | None:
-        """Up to `limit` rows to send, oldest first. Nothing changes until `confirm`."""
+        """Up to `limit` rows to send, oldest first. They stay owed until `confirm`."""
+        if self.stream is READINGS:
+            self._pass_imports()
         if last_try := self._held("last_try", 1):
             return self._batch(last_try, last_try=True)
         for group in self.unconfirmed():
@@ -244,6 +246,19 @@ class Outbox:
             last=last,
         )
         self._run(f"DELETE FROM outbox_rows WHERE {_MINE} AND number IN ({_listed(batch)})")
+        self._move_cursor(last)
+
+    def _pass_imports(self) -> None:
+        """Step over years of imported rows here, or one statement would have to."""
+        [(cursor,)] = self._run(f"SELECT {self._cursor}")
+        while (last := cursor + ROWS_TO_SEARCH) < self.newest():
+            sql = f"SELECT 1 {self._ahead} AND id <= :last LIMIT 1"
+            if self._run(sql, last=last):
+                return
+            with one_of_many(self._db):
+                self._move_cursor(cursor := last)
+
+    def _move_cursor(self, last: int) -> None:
         self._run(
             "INSERT INTO outbox_cursors VALUES (:destination, :stream, :last) "
             "ON CONFLICT (destination, stream) DO UPDATE SET number = max(number, :last)",

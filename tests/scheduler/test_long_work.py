@@ -7,6 +7,7 @@ from datetime import timedelta
 
 import pytest
 
+from station.records import Reading
 from station.scheduler import days
 from station.scheduler.analysis import ANALYSIS_JOB
 from station.scheduler.calibration import calibrate_twins, set_k_ref
@@ -16,7 +17,7 @@ from station.storage.database import Database
 from station.storage.days import days_between
 from station.storage.imported import remove_imported
 from station.storage.outbox import READINGS, Outbox
-from station.storage.readings import latest_reading, readings_between
+from station.storage.readings import add_reading, latest_reading, readings_between
 from station.storage.salvage import rebuild
 from station.storage.second_copy import bring_level
 from station.storage.slices import ROWS_TO_SEARCH
@@ -74,7 +75,16 @@ def send_again(db, now):
     Outbox(db, "mqtt", READINGS).send_again(MIDNIGHT)
 
 
+def send_next(db, now):
+    add_reading(db, Reading(now))
+    outbox = Outbox(db, "mqtt", READINGS)
+    batch = outbox.next_batch(10, now)
+    outbox.confirm(batch)
+    assert [reading.time for reading in batch.records] == [now]
+
+
 WORK = {
+    "upload after an import": send_next,
     "calibration": lambda db, now: calibrate_twins(db, GREENWICH, now),
     "k by hand": lambda db, now: set_k_ref(db, GREENWICH, now, 1.01),
     "new gates": lambda db, now: refresh_days(db, GREENWICH.changed({"gates.min_samples": 2}), now),
@@ -85,7 +95,8 @@ WORK = {
 
 @pytest.mark.parametrize("work", WORK)
 def test_the_longest_hold_does_not_grow_with_the_history(tmp_path, monkeypatch, work):
-    monkeypatch.setattr("station.storage.slices.ROWS_TO_SEARCH", ROWS_TO_SEARCH // 10)
+    for module in ("slices", "outbox"):
+        monkeypatch.setattr(f"station.storage.{module}.ROWS_TO_SEARCH", ROWS_TO_SEARCH // 10)
     longest = []
     for count in (45, 180):
         with Watched(tmp_path / f"{count}.db", durable=False) as db:
