@@ -1,6 +1,5 @@
 """What the daemon costs at default settings: memory, CPU, start-up, card writes and growth."""
 
-import compileall
 import os
 import socket
 import subprocess
@@ -119,8 +118,6 @@ def memory_with_ten_years() -> list[tuple[str, str, str]]:
 
 
 def main() -> None:
-    # As pip leaves an installed station. Compiling at each start would be measured otherwise.
-    compileall.compile_dir(Path(__file__).parents[1] / "station", quiet=1)
     settings = Settings().changed(BENCH_SITE | {"web.public": True})
     # Not in /tmp, which may be in memory and count no writes.
     with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:

@@ -5,6 +5,7 @@
 It reads the daemon's memory and CPU time from /proc, so it needs Linux.
 """
 
+import compileall
 import math
 import os
 import re
@@ -96,6 +97,8 @@ def store_ten_years(folder: DataFolder) -> None:
 @contextmanager
 def serving(*words: str) -> Iterator[tuple[str, Path]]:
     """The command's address and its folder in /proc, once it answers."""
+    # As pip leaves an installed station. Compiling at each start would be measured otherwise.
+    compileall.compile_dir(Path(__file__).parents[1] / "station", quiet=1)
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "station", *words, "--port", str(port)]

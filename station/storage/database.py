@@ -16,6 +16,8 @@ Parameters = Sequence[Any] | Mapping[str, Any]
 
 # How SQLite reports a full card when it is the WAL's index that cannot be made.
 _NO_ROOM_CODES = (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
+# Those that are kept prepared. Each takes several kilobytes.
+_STATEMENTS = 32
 
 
 def migrations() -> list[str]:
@@ -40,7 +42,11 @@ class Database:
     def _open(self) -> None:
         with self._explained():
             self._connection = sqlite3.connect(
-                self.path, timeout=30, isolation_level=None, check_same_thread=False
+                self.path,
+                timeout=30,
+                isolation_level=None,
+                check_same_thread=False,
+                cached_statements=_STATEMENTS,
             )
             try:
                 self._refuse_newer()

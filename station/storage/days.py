@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -18,17 +18,46 @@ _CORRECTED = (
     "factor, day_corrections.uncertainty, day_corrections.flags, revision, revised_as "
     "FROM days LEFT JOIN day_corrections USING (date)"
 )
+_BETWEEN = "WHERE date BETWEEN ? AND ?"
 _TIMED = f"instr(flags, '{Flag.CLOCK_UNTRUSTED.value}') = 0"
 # A day is sent again once it has moved by this much, and by half its uncertainty.
 _TRIFLE = 0.0005
-_DAYS_TO_WRITE = 50
+_DAYS_TO_READ, _DAYS_TO_WRITE = 100, 50
 
 
 def days_between(db: Database, first: date | None = None, last: date | None = None) -> list[Day]:
     """The days from `first` to `last`, both included, corrected for dirt on the reference."""
-    sql = f"{_CORRECTED} WHERE date BETWEEN ? AND ? ORDER BY date"
-    with db.connection() as connection:  # row by row: years of them at once are megabytes
-        return [_corrected(row) for row in connection.execute(sql, _span(first, last))]
+    return list(StoredDays(db, first, last))
+
+
+class StoredDays(Sequence[Day]):
+    """The days of `days_between`, read a few at a time as they are asked for."""
+
+    def __init__(self, db: Database, first: date | None = None, last: date | None = None) -> None:
+        self._db, self._span = db, _span(first, last)
+        self._count = int(db.value(f"SELECT count(*) FROM days {_BETWEEN}", self._span))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Day]:
+        first = self._span[0]
+        while days := self._read(first, 0, _DAYS_TO_READ):
+            yield from days
+            first = f"{days[-1].date} "  # sorts just after that date
+
+    def __getitem__(self, index: Any) -> Any:
+        places = range(self._count)[index]
+        if isinstance(places, int):
+            return self._read(self._span[0], places, 1)[0]
+        if not places:
+            return []
+        low, high = sorted((places[0], places[-1]))
+        return self._read(self._span[0], low, high - low + 1)[:: places.step]
+
+    def _read(self, first: str, skip: int, count: int) -> list[Day]:
+        sql = f"{_CORRECTED} {_BETWEEN} ORDER BY date LIMIT ? OFFSET ?"
+        return [_corrected(row) for row in self._db.rows(sql, (first, self._span[1], count, skip))]
 
 
 def latest_day(db: Database) -> Day | None:

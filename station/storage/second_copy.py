@@ -5,7 +5,7 @@ from typing import Any
 
 from station.storage.database import Database
 
-_PAGE, _LARGE_ROWS = 250, 25
+_PAGE, _LARGE_ROWS = 100, 20
 # The newest rows are those that change in place: a curve gets its fit, a reading its true time.
 _RECENT_ROWS = 500
 

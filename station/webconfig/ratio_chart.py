@@ -12,7 +12,7 @@ from station.text import Text
 from station.webconfig import words
 from station.webconfig.language import day as day_name
 from station.webconfig.language import month, say
-from station.webconfig.plot import Axis, Plot, Tick, round_axis
+from station.webconfig.plot import Axis, Plot, Point, Tick, round_axis
 
 # More days than this are drawn as means of several; more marks than this only hide the line.
 _MOST_POINTS, _MOST_MARKS = 400, 40
@@ -28,10 +28,11 @@ class _Point(NamedTuple):
 
 def ratio_chart(days: Sequence[Day], cleanings: Sequence[Mapping[str, Any]]) -> Plot | None:
     """`cleanings` are those of the analysis. `None` if no day has a ratio."""
-    width = math.ceil(len(days) / _MOST_POINTS)
-    points = _points(days, width)
+    width = math.ceil(len(days) / _MOST_POINTS) or 1
+    points, wet = _points_and_rain(days, width)
     if not points:
         return None
+    first, last = days[0].date, days[-1].date
     # One doubtful day's wide band must not flatten all the others.
     low = min(point.ratio - min(point.uncertainty, 0.01) for point in points)
     high = max(point.ratio + min(point.uncertainty, 0.01) for point in points)
@@ -40,20 +41,20 @@ def ratio_chart(days: Sequence[Day], cleanings: Sequence[Mapping[str, Any]]) -> 
     y = Axis(ticks.low, top, [tick for tick in ticks.ticks if tick.value <= top])
     summary = Text(
         "The soiling ratio from {first} to {last}. It ends at {ratio:.3f}.",
-        first=day_name(days[0].date),
-        last=day_name(days[-1].date),
+        first=day_name(first),
+        last=day_name(last),
         ratio=points[-1].ratio,
     )
-    plot = Plot(_date_axis(days[0].date, days[-1].date), y, summary)
+    plot = Plot(_date_axis(first, last), y, summary)
     runs = list(_runs(points, _LONGEST_GAP * width))
-    _draw_rain(plot, days)
+    _draw_rain(plot, wet)
     plot.line("guide", [[(plot.x.low, 1.0), (plot.x.high, 1.0)]])
     bands = ([(x, ratio - error, ratio + error) for x, ratio, error in run] for run in runs)
     plot.band("band", bands, Text("Uncertainty (95 %)"))
     name = Text("Daily ratio") if width == 1 else Text("Mean of {count} days", count=width)
     plot.line("line ratio", ([point[:2] for point in run] for run in runs), name)
     plot.line("dots ratio", [[run[-1][:2]] for run in runs if len(run) == 1 or run is runs[-1]])
-    shown = [c for c in cleanings if str(days[0].date) <= c["date"] <= str(days[-1].date)]
+    shown = [c for c in cleanings if str(first) <= c["date"] <= str(last)]
     for cleaning in sorted(shown, key=lambda c: c["recovered_pct"] or 0)[-_MOST_MARKS:]:
         when, kind = date.fromisoformat(cleaning["date"]), words.CLEANINGS[cleaning["kind"]]
         title = f"{day_name(when)}: {say(kind)}"
@@ -63,14 +64,18 @@ def ratio_chart(days: Sequence[Day], cleanings: Sequence[Mapping[str, Any]]) -> 
     return plot
 
 
-def _points(days: Sequence[Day], width: int) -> list[_Point]:
-    known = (
-        _Point(day.date.toordinal(), day.soiling_ratio, day.uncertainty or 0.0)
-        for day in days
-        if day.soiling_ratio is not None
-    )
-    groups = (list(group) for _, group in groupby(known, lambda point: point.day // width))
-    return [_Point(*map(fmean, zip(*group, strict=True))) for group in groups]
+def _points_and_rain(days: Sequence[Day], width: int) -> tuple[list[_Point], list[Point]]:
+    points, wet = [], list[Point]()
+    for _, run in groupby(days, lambda day: day.date.toordinal() // width):
+        group = list(run)
+        wet += [(day.date.toordinal(), day.rain_mm) for day in group if day.rain_mm]
+        if known := [
+            (day.date.toordinal(), day.soiling_ratio, day.uncertainty or 0.0)
+            for day in group
+            if day.soiling_ratio is not None
+        ]:
+            points.append(_Point(*map(fmean, zip(*known, strict=True))))
+    return points, wet
 
 
 def _runs(points: list[_Point], longest_gap: int) -> Iterator[list[_Point]]:
@@ -83,8 +88,7 @@ def _runs(points: list[_Point], longest_gap: int) -> Iterator[list[_Point]]:
     yield run
 
 
-def _draw_rain(plot: Plot, days: Sequence[Day]) -> None:
-    wet = [(day.date.toordinal(), day.rain_mm) for day in days if day.rain_mm]
+def _draw_rain(plot: Plot, wet: list[Point]) -> None:
     if wet:
         most, floor = max(mm for _, mm in wet), plot.y.low
         scale = (plot.y.high - floor) / 4 / most

@@ -1,15 +1,18 @@
 """The JSON API. `openapi.py` describes it."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from flask import Blueprint, request
 from werkzeug import Response
 
 from station.errors import InputError
-from station.records import Reading
+from station.records import Day, Reading
 from station.scheduler.cleaned import note_cleaning
+from station.scheduler.context import Station
 from station.scheduler.fit import fit_now
 from station.scheduler.health import read_health
 from station.scheduler.measure import measure
@@ -17,7 +20,7 @@ from station.scheduler.sweep import sweep_now
 from station.scheduler.sweep_days import power_ratio_by_day
 from station.storage.analysis import analysis_keys, latest_analysis
 from station.storage.curves import sweep_by_id, sweeps_between
-from station.storage.days import days_between, latest_day
+from station.storage.days import StoredDays, latest_day
 from station.storage.events import recent_events
 from station.storage.readings import latest_reading, readings_between
 from station.text import Text
@@ -64,12 +67,17 @@ def days() -> Response:
     if first and last and first > last:
         raise InputError(Text("“from” is after “to”."))
     station = current_station()
-    found = days_between(station.db, first, last)[: limit + 1]
+    found = StoredDays(station.db, first, last)
     onward = {"from": found[limit].date} if len(found) > limit else {}
-    end = found[-1].date if found else last
-    power = power_ratio_by_day(station.db, station.settings, station.clock.now(), first, end)
-    rows = (day.as_dict() | {"power_ratio": power.get(day.date)} for day in found[:limit])
-    return page("days", rows, **onward)
+    return page("days", _with_power(station, islice(found, limit)), **onward)
+
+
+def _with_power(station: Station, days: Iterator[Day]) -> Iterator[dict[str, Any]]:
+    """A few months at a time, for each day has several sweeps."""
+    while some := list(islice(days, 100)):
+        span = some[0].date, some[-1].date
+        power = power_ratio_by_day(station.db, station.settings, station.clock.now(), *span)
+        yield from (day.as_dict() | {"power_ratio": power.get(day.date)} for day in some)
 
 
 @blueprint.get("/events")

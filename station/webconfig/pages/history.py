@@ -8,7 +8,7 @@ from flask import Blueprint, render_template
 from station.records import Reading
 from station.scheduler.exports import local_span
 from station.storage.analysis import latest_analysis
-from station.storage.days import days_between, latest_day
+from station.storage.days import StoredDays, latest_day
 from station.storage.readings import latest_reading, readings_between
 from station.text import Text
 from station.webconfig import words
@@ -31,7 +31,7 @@ def days() -> str:
     station, span = current_station(), whole_number("days", 90, 0, 36500)
     newest = latest_day(station.db)
     last = newest.date if newest else local(station.clock.now()).date()
-    found = days_between(station.db, last - timedelta(days=span - 1) if span else None)
+    found = StoredDays(station.db, last - timedelta(days=span - 1) if span else None)
     analysis = latest_analysis(station.db, ("cleanings", "months", "years", "prices")) or {}
     cleanings = analysis.get("cleanings", [])
     first_month = f"{found[0].date:%Y-%m}" if found else ""
@@ -44,7 +44,7 @@ def days() -> str:
         cleanings={cleaning["date"]: cleaning["kind"] for cleaning in cleanings},
         losses=(months if len(months) <= _MOST_MONTHS else analysis["years"])[::-1],
         currency=analysis.get("prices", {}).get("currency"),
-        **_paged(found[::-1], _DAYS_A_PAGE),
+        **_paged(found, _DAYS_A_PAGE),
     )
 
 
@@ -63,14 +63,16 @@ def readings() -> str:
         today=local(station.clock.now()).date(),
         light=_light_chart(thinned),
         ratio=_ratio_chart(thinned),
-        **_paged(found[::-1], _READINGS_A_PAGE),
+        **_paged(found, _READINGS_A_PAGE),
     )
 
 
 def _paged(rows: Sequence[object], size: int) -> dict[str, object]:
+    """The newest first."""
     pages = max((len(rows) - 1) // size + 1, 1)
     page = min(whole_number("page", 1, 1, 10**6), pages)
-    return {"rows": rows[(page - 1) * size : page * size], "page": page, "pages": pages}
+    end = len(rows) - (page - 1) * size
+    return {"rows": rows[max(end - size, 0) : end][::-1], "page": page, "pages": pages}
 
 
 def _light_chart(found: Sequence[Reading]) -> Plot | None:
