@@ -14,6 +14,8 @@ UNITS=(station.service station-helper.socket station-helper@.service)
 JOURNAL=/etc/systemd/journald.conf.d/90-station.conf
 WATCHDOG=/etc/systemd/system.conf.d/90-station.conf
 MODULES=/etc/modules-load.d/station.conf
+MODEMS=/etc/NetworkManager/conf.d/90-station-modems.conf
+PROFILES=/etc/NetworkManager/system-connections
 BEGIN='# station: begin'
 END='# station: end'
 HEALTH_WAIT_S=${STATION_HEALTH_WAIT_S:-240}
@@ -40,6 +42,7 @@ is_pi() { [ -f $BOOT/config.txt ]; }
 is_32_bit() { [ "$(getconf LONG_BIT)" = 32 ]; }
 # In an image that is being prepared, nothing can be started.
 is_booted() { [ -d /run/systemd/system ]; }
+is_installed() { [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]; }
 station() { (cd / && env -u STATION_DATA /usr/local/bin/station "$@"); }
 
 read_options() {
@@ -86,11 +89,12 @@ install_packages() {
     local wanted=(python3-venv ca-certificates curl openssl systemd avahi-daemon) missing=() package
     dpkg-query -W -f '${Provides} ${db:Status-Status}\n' | grep 'time-daemon.* installed$' >/dev/null ||
         wanted+=(systemd-timesyncd)
-    if is_pi; then wanted+=(network-manager wpasupplicant dnsmasq-base python3-libgpiod); fi
+    if is_pi; then wanted+=(network-manager wpasupplicant dnsmasq-base modemmanager python3-libgpiod); fi
     if grep -qsa 'bcm2712' /proc/device-tree/compatible; then
         wanted+=(python3-rpi-lgpio) # a Pi 5, whose pins RPi.GPIO cannot reach
     elif is_pi && [[ $(dpkg --print-architecture) == arm* ]]; then
-        wanted+=(python3-rpi.gpio)
+        # Either serves, and to install one apt would remove the other and all that needs it.
+        is_installed python3-rpi-lgpio || wanted+=(python3-rpi.gpio)
     fi
     if is_32_bit; then
         # These have no 32-bit wheels, and would take a Pi days to compile.
@@ -99,8 +103,7 @@ install_packages() {
         if grep -q '^12' /etc/debian_version; then wanted+=(gcc libc6-dev python3-dev); fi
     fi
     for package in "${wanted[@]}"; do
-        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
-            missing+=("$package")
+        is_installed "$package" || missing+=("$package")
     done
     [ ${#missing[@]} -gt 0 ] || return 0
     say "Installing ${missing[*]}"
@@ -184,7 +187,11 @@ switch_to() {
     install -D -m 755 "$1/deploy/station" /usr/local/bin/station
     for unit in "${UNITS[@]}"; do install -m 644 "$1/deploy/system/$unit" /etc/systemd/system; done
     install -D -m 644 "$1/deploy/system/journald.conf" $JOURNAL
-    if is_pi; then install -D -m 644 "$1/deploy/system/watchdog.conf" $WATCHDOG; fi
+    if grep -qs '^RuntimeWatchdogSec=[1-9]' /usr/lib/systemd/system.conf.d/*.conf; then
+        rm -f $WATCHDOG # Pi OS 13 has its own, which allows a slow Pi more time
+    elif is_pi; then
+        install -D -m 644 "$1/deploy/system/watchdog.conf" $WATCHDOG
+    fi
     if is_booted; then systemctl daemon-reload; fi
     systemctl --quiet enable station.service station-helper.socket
 }
@@ -222,6 +229,39 @@ set_up_boot() {
     rewrite $BOOT/cmdline.txt < <(sed -E 's/console=(serial0|ttyAMA0|ttyS0)(,[^ ]*)? ?//g' $BOOT/cmdline.txt)
     mkdir -p "$(dirname $MODULES)"
     rewrite $MODULES <<<i2c-dev
+}
+
+# Or it would put Imager's choice back at a later start.
+tell_cloud_init() {
+    if [ -d /etc/cloud/cloud.cfg.d ]; then say "$2" >"/etc/cloud/cloud.cfg.d/90-station-$1.cfg"; fi
+}
+
+# On Pi OS 13, Imager's networks are netplan's files. Each start rewrites them, which is slow, and
+# a power cut can leave them empty. NetworkManager's own files are only read.
+leave_netplan() {
+    local file made=(/run/NetworkManager/system-connections/netplan-*.nmconnection)
+    local plans=(/etc/netplan/*.yaml) aside
+    [ -e "${made[0]}" ] && [ -e "${plans[0]}" ] || return 0
+    # Whoever has netplan drive networkd too has set it up by hand.
+    if compgen -G '/run/systemd/network/*-netplan-*.network' >/dev/null; then return; fi
+    if [ -z "$country" ] && ! grep -q ieee80211_regdom= $BOOT/cmdline.txt; then
+        country=$(sed -nE 's/^ *regulatory-domain: *"?([A-Z]{2})"?.*/\1/p' "${plans[@]}" | tail -n 1)
+    fi
+    for file in "${made[@]}"; do install -D -m 600 "$file" "$PROFILES/imager-${file##*/netplan-}"; done
+    tell_cloud_init network 'network: {config: disabled}'
+    aside=$BACKUPS/netplan-$(date -u +%Y%m%d-%H%M%S)
+    install -d -m 700 $BACKUPS "$aside"
+    sync
+    mv "${plans[@]}" "$aside"
+    sync
+    say "NetworkManager now keeps the networks itself. netplan's files are in $aside."
+    reboot=yes
+}
+
+set_up_networks() {
+    mkdir -p "$(dirname $MODEMS)"
+    rewrite $MODEMS <"$release/deploy/system/modems.conf"
+    leave_netplan
     if [ -n "$country" ]; then
         raspi-config nonint do_wifi_country "${country^^}" || fail "The WiFi country was not set."
     fi
@@ -237,10 +277,7 @@ name_host() {
     rewrite /etc/hostname <<<"$name"
     touch /etc/hosts
     rewrite /etc/hosts < <(sed '/^127\.0\.1\.1[[:space:]]/d' /etc/hosts && printf '127.0.1.1\t%s\n' "$name")
-    # Or cloud-init puts the old name back at each start.
-    if [ -d /etc/cloud/cloud.cfg.d ]; then
-        say 'preserve_hostname: true' >/etc/cloud/cloud.cfg.d/90-station.cfg
-    fi
+    tell_cloud_init name 'preserve_hostname: true'
 }
 
 set_up_data() {
@@ -355,8 +392,12 @@ install_station() {
     fi
     trap - INT TERM HUP
     [ -z "$backup" ] || tidy
-    if is_pi; then set_up_boot; fi
+    if is_pi; then
+        set_up_boot
+        set_up_networks
+    fi
     name_host
+    sync # many will pull the plug to restart
     report
 }
 
@@ -364,7 +405,8 @@ uninstall_station() {
     if is_booted; then systemctl stop station.service station-helper.socket 2>/dev/null || true; fi
     systemctl --quiet disable station.service station-helper.socket 2>/dev/null || true
     rm -f "${UNITS[@]/#//etc/systemd/system/}" /usr/local/bin/station $JOURNAL $WATCHDOG $MODULES
-    rm -f /etc/NetworkManager/system-connections/station-hotspot.nmconnection
+    rm -f $MODEMS $PROFILES/station-{hotspot,mobile}.nmconnection
+    systemctl --quiet unmask ModemManager.service 2>/dev/null || true # the helper masks it
     rm -rf $HOME_DIR /var/cache/station
     if is_pi; then rewrite $BOOT/config.txt < <(without_our_lines | sed 's/^#station# //'); fi
     if is_booted; then

@@ -10,6 +10,16 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 SOURCES = ("station", "deploy", "pyproject.toml", "README.md", "LICENSE")
 CONFIG = "dtparam=audio=on\ndtoverlay=i2c-rtc,ds3231\n\n[cm4]\notg_mode=1\n"
 CMDLINE = "console=serial0,115200 console=tty1 root=PARTUUID=0a1b2c3d-02 rootwait\n"
+# A release that spoils the database as a migration would, and then cannot start.
+BROKEN_RUN = """
+import sqlite3
+def add_arguments(parser):
+    parser.add_argument("--bench", action="store_true")
+def run(args):
+    with sqlite3.connect("/var/lib/station/station.db") as db:
+        db.execute("DELETE FROM readings")
+    return 1
+"""
 
 
 def apt_mirror():

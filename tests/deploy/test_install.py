@@ -10,20 +10,10 @@ import subprocess
 import pytest
 
 from deploy import helper
-from tests.deploy.root import CHECKOUT, CMDLINE, CONFIG, Root
+from tests.deploy.root import BROKEN_RUN, CHECKOUT, CMDLINE, CONFIG, Root
 
 INSTALL = "/src/deploy/install.sh"
 SYSTEM_FILES = ("boot/firmware/config.txt", "boot/firmware/cmdline.txt", "etc/hosts")
-# A release that spoils the database as a migration would, and then cannot start.
-BROKEN_RUN = """
-import sqlite3
-def add_arguments(parser):
-    parser.add_argument("--bench", action="store_true")
-def run(args):
-    with sqlite3.connect("/var/lib/station/station.db") as db:
-        db.execute("DELETE FROM readings")
-    return 1
-"""
 
 
 def needs(program):
@@ -50,7 +40,10 @@ def test_a_fresh_debian_installs_twice_measures_upgrades_rolls_back_and_uninstal
 
 
 def whole_life(root):
+    imager_leaves_netplan_files(root)
     installs(root)
+    networks_are_network_managers_own(root)
+    the_gpio_library_that_is_there_stays(root)
     units_are_sound(root)
     network_manager_reads_the_profiles(root)
     root.pretend_to_boot()
@@ -69,6 +62,32 @@ def release(root):
     return (root.path / "opt/station/current").readlink()
 
 
+def imager_leaves_netplan_files(root):
+    root.write("etc/netplan/90-NM-1.yaml", "network: {}\n")
+    root.write("run/NetworkManager/system-connections/netplan-wlan0-My%20park.nmconnection", "Park")
+    (root.path / "etc/cloud/cloud.cfg.d").mkdir(parents=True)
+
+
+def networks_are_network_managers_own(root):
+    kept = root.path / "etc/NetworkManager/system-connections/imager-wlan0-My%20park.nmconnection"
+    assert kept.read_text() == "Park" and kept.stat().st_mode & 0o777 == 0o600
+    assert root.run("ls /etc/netplan; ls /var/backups/station/netplan-*").stdout == "90-NM-1.yaml\n"
+    assert "config: disabled" in root.read("etc/cloud/cloud.cfg.d/90-station-network.cfg")
+    assert "ipv4.route-metric=700" in root.run("NetworkManager --print-config").stdout
+
+
+def the_gpio_library_that_is_there_stays(root):
+    """On an ARM whose apt only says what it is asked for."""
+    script = f"""
+        dpkg() {{ echo arm64; }}; apt-get() {{ echo "$*" >&2; return 1; }}
+        export -f dpkg apt-get; {INSTALL}"""
+    assert "python3-rpi.gpio" in root.run(script, status=1).stderr
+    control = "Package: python3-rpi-lgpio\nVersion: 0.6\nArchitecture: all\nDescription: none\n"
+    root.write("tmp/lgpio/DEBIAN/control", control)
+    root.run("dpkg-deb --build /tmp/lgpio; dpkg --install /tmp/lgpio.deb")
+    assert "python3-rpi.gpio" not in root.run(script).stderr
+
+
 def installs(root):
     assert "takes two letters" in root.run(f"{INSTALL} --country", status=2).stderr
     said = root.run(f"{INSTALL} --bench --board").stdout
@@ -78,6 +97,7 @@ def installs(root):
     config = root.read("boot/firmware/config.txt").splitlines()
     ours = config[config.index("[all]") :]
     assert {"dtparam=i2c_arm=on", "dtparam=spi=on", "dtoverlay=gpio-poweroff,gpiopin=26"} < {*ours}
+    assert "dtparam=uart0_console=on" in config[config.index("[pi5]") : config.index("[all]")]
     assert not any(line.startswith("dtoverlay=i2c-rtc") for line in config)
     assert root.read("boot/firmware/cmdline.txt") == CMDLINE.split(" ", 1)[1]
     assert root.read("etc/hostname") == "station\n"
@@ -102,6 +122,8 @@ def network_manager_reads_the_profiles(root):
         assert r"psk=\sa\\b #c;d " in again
         assert "ssid=" + "".join(f"{byte};" for byte in "Sol; ñ".encode()) in again
         assert ("method=shared" in again) == (name == helper.HOTSPOT)
+    again = root.run(command, stdin=helper.mobile_profile("m2m.example", "me", r" a\b")).stdout
+    assert {"apn=m2m.example", "username=me", r"password=\sa\\b"} < {*again.splitlines()}
 
 
 def a_second_run_changes_nothing(root):
@@ -123,13 +145,15 @@ def measures(root):
 
 
 def upgrades(root):
+    root.write("usr/lib/systemd/system.conf.d/40-pi.conf", "[Manager]\nRuntimeWatchdogSec=1m\n")
+    assert (watchdog := root.path / "etc/systemd/system.conf.d/90-station.conf").exists()
     old, before = release(root), readings(root)
     package = root.read("src/station/__init__.py")
     root.write(
         "src/station/__init__.py", re.sub(r'__version__ = ".*"', '__version__ = "99.0"', package)
     )
     said = root.run(f"{INSTALL}; systemctl stop station.service").stdout
-    assert "station 99.0 is installed" in said
+    assert "station 99.0 is installed" in said and not watchdog.exists()
     assert "99.0" not in root.run(f"{old}/venv/bin/python -I -m station --version").stdout
     assert len(list(root.path.glob("var/backups/station/before-upgrade-*/station.db"))) == 1
     assert {*before} < {*readings(root)}
