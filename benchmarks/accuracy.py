@@ -7,23 +7,23 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from statistics import quantiles
 
+from station.bench.field.world import SeededWorld
 from station.bench.running.simulation import CLEAN_DAYS, simulate_days
-from station.bench.world import SeededWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.running.wiring import virtual_station
 from station.cli.output import print_table
+from station.cli.prepare.init import BENCH_SITE
 from station.folder import DataFolder
 from station.records import TWINS, Reading
 from station.scheduler.context import Station
-from station.scheduler.measure import MEASURE_JOB, measure
+from station.scheduler.measuring.measure import MEASURE_JOB, measure
 from station.scheduler.virtual import run_for
+from station.sensors.chips.pt1000 import read_module_temp
 from station.sensors.hardware import Hardware
-from station.sensors.pt1000 import read_module_temp
 from station.settings.model import Settings
-from station.soiling.days import days_from_readings
-from station.soiling.ratio import assess
+from station.soiling.daily.days import days_from_readings
+from station.soiling.daily.ratio import assess
 from station.storage.database import Database
-from station.storage.days import days_between
+from station.storage.tables.days import days_between
 
 DAYS = 60
 SEEDS = range(11, 16)

@@ -14,19 +14,19 @@ from urllib.request import urlopen
 import requests
 
 from benchmarks import web
-from station.bench.world import SeededWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.field.world import SeededWorld
+from station.bench.running.wiring import virtual_station
 from station.cli.output import print_table
-from station.cli.simulation import simulate_days
+from station.cli.prepare.init import BENCH_SITE
+from station.cli.try_out.folder import simulate_days
 from station.folder import DataFolder
 from station.scheduler.jobs import JOBS
 from station.scheduler.virtual import run_for
 from station.settings.file import save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.readings import count_readings
-from station.storage.state import get_state
+from station.storage.tables.readings import count_readings
+from station.storage.tables.state import get_state
 from tests.daemons import wait_for
 
 HISTORY_DAYS, COUNTED_DAYS, IDLE_S = 10, 14, 120

@@ -18,7 +18,7 @@ from pvlib.pvsystem import i_from_v
 from scipy.optimize import differential_evolution
 
 from benchmarks.iv_modules import as_built, sweep
-from station.files.curves import read_curves
+from station.files.curves.reader import read_curves
 from station.iv.diode import Diode
 from station.iv.fit import Array, fit_diode, model_current
 from station.iv.peaks import find_steps

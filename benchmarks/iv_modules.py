@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 from functools import cache
 
-from station.bench.module import BenchModule, LitModule
+from station.bench.field.module import BenchModule, LitModule
 from station.iv.catalogue import search_modules
 from station.settings.module import Module
 

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from benchmarks.soiling_decade import _DAYS, _START, _readings
 from station.records import Reading
-from station.scheduler.calibration import set_k_ref
-from station.scheduler.days import refresh_days
+from station.scheduler.analysing.days import refresh_days
+from station.scheduler.measuring.calibration import set_k_ref
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.outbox import READINGS, Outbox
-from station.storage.readings import add_new_readings, add_reading
+from station.storage.tables.outbox import READINGS, Outbox
+from station.storage.tables.readings import add_new_readings, add_reading
 
 _SETTINGS = Settings().changed({"site.longitude": 0})
 _NOW = _START + timedelta(days=_DAYS)
@@ -28,7 +28,7 @@ def _recalibrate(db: Database, k_ref: float) -> None:
 
 
 def _analyse(db: Database, _: float) -> None:
-    from station.scheduler.analysis import run_analysis
+    from station.scheduler.analysing.daily import run_analysis
 
     run_analysis(db, _SETTINGS, _NOW)
 

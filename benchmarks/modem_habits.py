@@ -15,7 +15,7 @@ from station.folder import DataFolder
 from station.storage.database import Database
 from tests.servers.http_server import WebhookReceiver
 from tests.uplink.field import Field
-from tests.uplink.modem_habits import LASTING, PASSING, minutes_to_empty
+from tests.uplink.links.modem_habits import LASTING, PASSING, minutes_to_empty
 
 TARGET_MINUTES = 60
 _OUTAGE_HOURS = (0.01, 0.1, 0.2, 0.5, 3)

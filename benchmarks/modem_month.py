@@ -16,7 +16,7 @@ import trustme
 
 from station.folder import DataFolder
 from station.storage.database import Database
-from station.uplink.tls import tls_context
+from station.uplink.links.tls import tls_context
 from tests.servers.http_server import WebhookReceiver
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.process import wait_for

@@ -14,8 +14,8 @@ from pathlib import Path
 from benchmarks.sweep_accuracy import SetWorld
 from station.errors import HardwareError
 from station.folder import DataFolder
-from station.scheduler.measure import measure
-from station.scheduler.sweep import sweep_now
+from station.scheduler.measuring.measure import measure
+from station.scheduler.measuring.sweep import sweep_now
 from station.sensors.loads.kinds import LOADS
 from station.storage.database import Database
 from tests.rigs import bench_station

@@ -16,26 +16,26 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from station.bench.battery import BenchBattery
-from station.bench.world import SeededWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.electrics.battery import BenchBattery
+from station.bench.field.world import SeededWorld
+from station.bench.running.wiring import virtual_station
+from station.cli.prepare.init import BENCH_SITE
 from station.folder import DataFolder
 from station.records import Flag
+from station.scheduler.care.keepers import Keepers
+from station.scheduler.care.recovery import is_sound, open_mended
 from station.scheduler.daemon import note_start
 from station.scheduler.job import Job
 from station.scheduler.jobs import JOBS, JobRunner
-from station.scheduler.keepers import Keepers
-from station.scheduler.measure import MEASURE_JOB
-from station.scheduler.recovery import is_sound, open_mended
+from station.scheduler.measuring.measure import MEASURE_JOB
 from station.scheduler.virtual import run_for
 from station.settings.file import save_settings
 from station.settings.model import Settings
 from station.settings.power import MODES
-from station.storage.curves import sweeps_between
 from station.storage.database import Database
-from station.storage.events import recent_events
-from station.storage.readings import count_readings, latest_reading, readings_between
+from station.storage.tables.curves import sweeps_between
+from station.storage.tables.events import recent_events
+from station.storage.tables.readings import count_readings, latest_reading, readings_between
 from tests.servers.thingspeak import ThingSpeak
 
 # Midwinter, at about nine in the morning at the bench's site.

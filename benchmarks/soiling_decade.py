@@ -10,17 +10,17 @@ from pathlib import Path
 
 from station.folder import DataFolder
 from station.records import Reading
-from station.scheduler.days import refresh_days
+from station.scheduler.analysing.days import refresh_days
 from station.scheduler.worker import run_in_worker
 from station.settings.model import Settings
-from station.storage.analysis import latest_analysis
-from station.storage.cleanings import LoggedCleaning, add_cleaning
 from station.storage.database import Database
-from station.storage.readings import add_new_readings
+from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.cleanings import LoggedCleaning, add_cleaning
+from station.storage.tables.readings import add_new_readings
 
 _START = datetime(2020, 1, 1, tzinfo=UTC)
 _DAYS = 3652
-_TASK = "station.scheduler.analysis:run_analysis"
+_TASK = "station.scheduler.analysing.daily:run_analysis"
 
 
 def _readings(day: int) -> Iterator[Reading]:

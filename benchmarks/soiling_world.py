@@ -12,20 +12,20 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from statistics import fmean
 
-from station.bench.dirt import Change, Upkeep
-from station.bench.world import SeededWorld, sun_over
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.field.dirt import Change, Upkeep
+from station.bench.field.world import SeededWorld, sun_over
+from station.bench.running.wiring import virtual_station
+from station.cli.prepare.init import BENCH_SITE
 from station.folder import DataFolder
 from station.records import TWINS, Day, Flag, Reading, Twin
-from station.scheduler.days import with_instrument_error
-from station.scheduler.measure import run_test
+from station.scheduler.analysing.days import with_instrument_error
+from station.scheduler.measuring.measure import run_test
 from station.settings.model import Settings
 from station.soiling.analysis import TwinMatch, analyse
-from station.soiling.calibration import clear_days, k_from_days
-from station.soiling.days import Sample, summarise_day
+from station.soiling.daily.calibration import clear_days, k_from_days
+from station.soiling.daily.days import Sample, summarise_day
+from station.soiling.daily.ratio import assess
 from station.soiling.history import History, day_number
-from station.soiling.ratio import assess
 from station.storage.database import Database
 
 DAY_S = 86400

@@ -14,20 +14,20 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from station.bench.field.world import SeededWorld
 from station.bench.noise import Wander, stream
-from station.bench.world import SeededWorld
-from station.cli.bench_wiring import virtual_station
+from station.bench.running.wiring import virtual_station
 from station.folder import DataFolder
 from station.records import Sweep, Twin
+from station.scheduler.analysing.fit import fit_now
+from station.scheduler.analysing.power_ratio import power_ratio_by_day
 from station.scheduler.context import Station
-from station.scheduler.fit import fit_now
-from station.scheduler.sweep import sweep_now
-from station.scheduler.sweep_calibration import calibrate_sensor, read_raw
-from station.scheduler.sweep_days import power_ratio_by_day
+from station.scheduler.measuring.sensor_calibration import calibrate_sensor, read_raw
+from station.scheduler.measuring.sweep import sweep_now
 from station.sensors.loads.sizing import design
 from station.settings.model import Settings
-from station.storage import curves
 from station.storage.database import Database
+from station.storage.tables import curves
 
 START = datetime(2026, 3, 14, 16, 30, tzinfo=UTC)
 TARGETS_PCT = {"capacitor": 0.5, "mosfet": 0.5, "relays": 2.0, "prodigit": 0.5}

@@ -23,21 +23,21 @@ from statistics import median
 
 import requests
 
-from station.bench.world import NoonWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.field.world import NoonWorld
+from station.bench.running.wiring import virtual_station
+from station.cli.prepare.init import BENCH_SITE
 from station.folder import DataFolder
 from station.records import Event, Reading
-from station.scheduler.analysis import run_analysis
-from station.scheduler.fit import fit_now
-from station.scheduler.sweep import sweep_now
+from station.scheduler.analysing.daily import run_analysis
+from station.scheduler.analysing.fit import fit_now
+from station.scheduler.measuring.sweep import sweep_now
 from station.settings.file import save_settings
 from station.settings.model import Settings
-from station.storage.curves import add_sweep, latest_pair
 from station.storage.database import Database
-from station.storage.events import add_event
-from station.storage.readings import add_new_readings, readings_between
-from station.webconfig.access import Access
+from station.storage.tables.curves import add_sweep, latest_pair
+from station.storage.tables.events import add_event
+from station.storage.tables.readings import add_new_readings, readings_between
+from station.webconfig.security.access import Access
 
 DAYS, INTERVAL_S, SWEEPS_A_DAY, TRIES = 3653, 10, 6, 9
 PASSWORD = "a benchmark"

@@ -14,13 +14,13 @@ from pathlib import Path
 from unittest.mock import patch
 
 from benchmarks.power_week import ON_BATTERY, START, PoweredSite
-from station.bench.battery import BenchBattery
+from station.bench.electrics.battery import BenchBattery
 from station.folder import DataFolder
 from station.scheduler.context import Station
 from station.scheduler.jobs import JobRunner
 from station.settings.power import MODES
 from station.uplink.failures import LinkError
-from station.uplink.link import NetworkLink
+from station.uplink.links.link import NetworkLink
 from station.uplink.status import uplink_status
 from tests.deploy.system import emulated_system
 from tests.servers.http_server import WebhookReceiver

@@ -16,9 +16,9 @@ from station.folder import DataFolder
 from station.records import Reading
 from station.settings.file import load_settings, save_settings
 from station.settings.model import Settings
-from station.storage.backup import restore_backup, write_backup
 from station.storage.database import Database
-from station.storage.readings import add_reading, count_readings
+from station.storage.safekeeping.backup import restore_backup, write_backup
+from station.storage.tables.readings import add_reading, count_readings
 
 _NOON = datetime(2026, 3, 14, 12, tzinfo=UTC)
 _PARTS = ("the ZIP file", "backup.json", "station.toml", "the ZIP file's bytes", "station.db")

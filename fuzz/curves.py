@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fuzz.command import json_of, worksheet
-from station.cli import iv
+from station.cli.analyse import iv
 
 _SHEET = "--isc 9 --voc 38 --imp 8.4 --vmp 31 --cells 60"
 _FLAGS = (

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from fuzz.command import json_of, worksheet
-from station.cli import soiling
+from station.cli.analyse import soiling
 
 _FLAGS = (
     "",

@@ -12,10 +12,10 @@ from typing import Any
 from station.clock import VirtualClock
 from station.settings.modem import Modem
 from station.uplink.failures import ModemError
-from station.uplink.modem import causes, network, sms
-from station.uplink.modem.at import AtChannel
-from station.uplink.modem.link import DIALECTS
-from station.uplink.modem.sim import unlock_sim
+from station.uplink.links.modem import causes, network, sms
+from station.uplink.links.modem.at import AtChannel
+from station.uplink.links.modem.link import DIALECTS
+from station.uplink.links.modem.sim import unlock_sim
 
 _BETWEEN_REPLIES = b"\x1e"
 _PAYLOAD = b"hello"

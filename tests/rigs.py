@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime
 
-from station.bench.world import NoonWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.field.world import NoonWorld
+from station.bench.running.wiring import virtual_station
+from station.cli.prepare.init import BENCH_SITE
 from station.settings.model import Settings
 from tests.pi.board import PiRig
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.sweep_accuracy import SetWorld
-from station.scheduler.fit import fit_now
-from station.scheduler.sweep import sweep_now
-from station.storage.curves import sweep_by_id
+from station.scheduler.analysing.fit import fit_now
+from station.scheduler.measuring.sweep import sweep_now
+from station.storage.tables.curves import sweep_by_id
 from tests.rigs import bench_station
 
 

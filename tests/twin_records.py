@@ -5,11 +5,11 @@ import random
 from datetime import UTC, date, datetime, timedelta
 
 from station.records import Day, Reading
-from station.scheduler.days import refresh_days
+from station.scheduler.analysing.days import refresh_days
 from station.settings.model import Settings
 from station.soiling.analysis import TwinMatch, analyse
 from station.soiling.history import History
-from station.storage.readings import add_new_readings
+from station.storage.tables.readings import add_new_readings
 
 FIRST = date(2025, 3, 1)
 MIDNIGHT = datetime(2025, 3, 1, tzinfo=UTC)

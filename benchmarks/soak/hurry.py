@@ -50,7 +50,7 @@ class Hurry:
             "apscheduler.executors.pool.concurrent": SimpleNamespace(
                 futures=SimpleNamespace(ThreadPoolExecutor=Lane)
             ),
-            "station.scheduler.keepers.threading": SimpleNamespace(
+            "station.scheduler.care.keepers.threading": SimpleNamespace(
                 Event=self.ticking_event, Thread=self.thread
             ),
         }

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from benchmarks.open_files import held
 from benchmarks.soak.site import Site
 from station.errors import StorageError
-from station.scheduler.measure import MEASURE_JOB
-from station.storage.days import days_between
+from station.scheduler.measuring.measure import MEASURE_JOB
+from station.storage.tables.days import days_between
 
 SLOT_S = 600
 

@@ -17,22 +17,22 @@ from unittest.mock import patch
 
 from benchmarks.soak.hurry import Hurry
 from benchmarks.soak.outside import SPAWN, Outside
-from station.bench.dirt import Upkeep
-from station.bench.host import BenchHost
-from station.bench.world import SeededWorld
-from station.cli.init import BENCH_SITE
-from station.cli.run import services_of
+from station.bench.field.dirt import Upkeep
+from station.bench.field.world import SeededWorld
+from station.bench.pi.host import BenchHost
+from station.cli.operate.run import services_of
+from station.cli.prepare.init import BENCH_SITE
 from station.clock import VirtualClock, boot_time
 from station.folder import DataFolder
+from station.scheduler.care.recovery import open_mended
 from station.scheduler.context import Station
 from station.scheduler.daemon import run_daemon
 from station.scheduler.jobs import JOBS
-from station.scheduler.recovery import open_mended
-from station.scheduler.upload import UPLOAD_JOB
+from station.scheduler.reporting.upload import UPLOAD_JOB
 from station.settings.file import LiveSettings, save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.webconfig.access import Access
+from station.webconfig.security.access import Access
 from tests.pi.board import PiRig
 
 START = datetime(2026, 1, 1, 4, 30, tzinfo=UTC)

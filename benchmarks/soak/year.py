@@ -10,11 +10,11 @@ from benchmarks.soak.faults import FAULTS, Fault
 from benchmarks.soak.judge import SLOT_S, Row, Witness, footprint, judge
 from benchmarks.soak.site import START, Site
 from station.cli.output import progress
-from station.cli.simulation import CLEAN_DAYS
+from station.cli.try_out.folder import CLEAN_DAYS
 from station.errors import StationError, StorageError
 from station.folder import DataFolder
-from station.scheduler.calibration import calibrate_twins
-from station.scheduler.cleaned import note_cleaning
+from station.scheduler.measuring.calibration import calibrate_twins
+from station.scheduler.measuring.cleaned import note_cleaning
 from station.settings.file import change_settings
 
 log = logging.getLogger(__name__)

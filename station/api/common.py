@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from station.errors import InputError
-from station.files.log_options import LogOptions
+from station.files.logs.options import LogOptions
 from station.folder import DataFolder
 from station.scheduler.analysing.watcher import Watcher
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from station.api.common import PathLike, Warner, as_folder, as_path, refuse_unknown
 from station.errors import InputError
-from station.files.curve_layout import CurveOptions
-from station.files.curves import Curve
-from station.files.plot_curves import image_format
+from station.files.curves.layout import CurveOptions
+from station.files.curves.reader import Curve
+from station.files.reports.plot_curves import image_format
 from station.iv.stc import Method
 from station.scheduler.analysing.curves import Judge, analyse_files, read_curve_file
 from station.scheduler.analysing.datasheet import FIGURES, choose_datasheet

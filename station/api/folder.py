@@ -19,7 +19,7 @@ from station.folder import DataFolder
 from station.records import Day, Reading, Sweep
 from station.scheduler.analysing.import_log import import_log as add_history
 from station.scheduler.analysing.soiling import PRICES, soiling_of_station
-from station.scheduler.exports import export_rows
+from station.scheduler.reporting.exports import export_rows
 from station.settings.file import load_settings
 from station.storage.database import Database
 

@@ -17,9 +17,9 @@ from station.api.common import (
     refuse_unknown,
     table,
 )
-from station.files.log import Log
-from station.files.log_options import time_zone
-from station.files.log_rows import FLAG_BITS
+from station.files.logs.reader import Log
+from station.files.logs.rows import FLAG_BITS
+from station.files.tables.zones import time_zone
 from station.records import Day
 from station.scheduler.analysing.soiling import (
     PRICES,

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from station.cli.options import number
 from station.cli.output import TERMINAL
-from station.files.log_options import LIMITS, LogOptions
+from station.files.logs.options import LIMITS, LogOptions
 from station.scheduler.analysing.soiling import open_log
 
 if TYPE_CHECKING:
-    from station.files.log import Log
+    from station.files.logs.reader import Log
 
 _COLUMNS = {
     "--ref": "the clean module's current or irradiance",

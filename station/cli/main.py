@@ -12,8 +12,8 @@ from importlib import import_module
 from station import __version__
 from station.errors import StationError
 
-# Each command is a module here with `add_arguments(parser)` and `run(args)`. Only the one that
-# is asked for is imported, which keeps the daemon small and the others quick.
+# Each command is a module with `add_arguments(parser)` and `run(args)`. Only the one that is
+# asked for is imported, which keeps the daemon small and the others quick.
 COMMANDS = {
     "demo": "a simulated station with months of history, and its web page",
     "example": "write a made-up log and I-V curve to try the commands on",
@@ -39,7 +39,12 @@ COMMANDS = {
     "size-power": "panel and battery for a power mode and a site",
     "collect": "the fleet collector: MQTT into PostgreSQL or MariaDB",
 }
-_MODULES = {"import": "import_log"}
+_FOLDERS = {
+    "analyse": ("soiling", "iv", "import", "export"),
+    "operate": ("run", "measure", "sweep", "doctor", "calibrate", "cleaned", "upload", "collect"),
+    "prepare": ("init", "config", "password", "backup", "restore", "size-load", "size-power"),
+    "try_out": ("demo", "example", "simulate", "replay"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -88,7 +93,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary)
         if words[:1] == [name]:
-            module = import_module(f"station.cli.{_MODULES.get(name, name.replace('-', '_'))}")
+            module = import_module(_module_of(name))
             # argparse would take a number such as -70,6 or -1e3 for an unknown flag.
             command._negative_number_matcher = re.compile(r"-[.,]?\d")
             command.description = module.__doc__
@@ -99,6 +104,12 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if unknown := [word for word in unknown if word != "--bench"]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     return args
+
+
+def _module_of(command: str) -> str:
+    [folder] = (folder for folder, commands in _FOLDERS.items() if command in commands)
+    file = "import_log" if command == "import" else command.replace("-", "_")
+    return f"station.cli.{folder}.{file}"
 
 
 def _fail(message: str, status: int) -> int:

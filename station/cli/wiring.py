@@ -10,8 +10,8 @@ from pathlib import Path
 from station.cli.options import data_folder
 from station.clock import SystemClock
 from station.records import Source
+from station.scheduler.care.recovery import open_mended
 from station.scheduler.context import Station
-from station.scheduler.recovery import open_mended
 from station.sensors.pi import PiBoard
 from station.sensors.rig import Rig
 from station.settings.file import LiveSettings
@@ -34,7 +34,7 @@ def open_station(
     db = open_mended(folder, clock.now()) if unattended else Database(folder.database)
     with db, _signals_interrupt():
         if bench:
-            from station.cli.bench_wiring import live_rig
+            from station.bench.running.wiring import live_rig
 
             if hardware:
                 refuse_mixing(db, "bench")

@@ -1,1 +1,1 @@
-"""Users' logs and curves in; exports out."""
+"""Users' files: logs and curves in, reports and exports out. Nothing here knows the database."""

@@ -1,1 +1,4 @@
-"""The collector for many stations."""
+"""The collector for many stations: MQTT in, PostgreSQL or MariaDB out.
+
+Of the station it knows only the message format.
+"""

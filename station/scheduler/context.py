@@ -15,8 +15,8 @@ from station.scheduler.worker import run_in_worker
 from station.sensors.rig import Rig
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.events import add_event
-from station.storage.state import get_state, set_state
+from station.storage.tables.events import add_event
+from station.storage.tables.state import get_state, set_state
 
 log = logging.getLogger("station")
 

@@ -6,14 +6,14 @@ from contextlib import ExitStack, suppress
 
 from station import __version__
 from station.errors import StationError, StorageError
+from station.scheduler.care.keepers import Keepers
+from station.scheduler.care.watchdog import Watchdog, notify_systemd
+from station.scheduler.clock.timekeeping import start_clock
 from station.scheduler.context import Station
 from station.scheduler.job import Job, Service
-from station.scheduler.keepers import Keepers
-from station.scheduler.power import is_going_down, was_switched_off
+from station.scheduler.power.modes import is_going_down, was_switched_off
 from station.scheduler.schedule import Schedule
-from station.scheduler.timekeeping import start_clock
-from station.scheduler.watchdog import Watchdog, notify_systemd
-from station.storage.events import last_of
+from station.storage.tables.events import last_of
 from station.text import Text
 
 _TICK_S = 1.0

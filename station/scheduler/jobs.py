@@ -6,20 +6,20 @@ import threading
 from collections.abc import Callable
 
 from station.errors import CardFullError, CorruptDatabaseError, StationError
-from station.scheduler.alerts import ALERTS_JOB
-from station.scheduler.analysis import ANALYSIS_JOB
+from station.scheduler.analysing.daily import ANALYSIS_JOB
+from station.scheduler.analysing.fit import FIT_JOB
+from station.scheduler.care.recovery import mend
+from station.scheduler.care.upkeep import UPKEEP_JOB
+from station.scheduler.clock.timekeeping import CLOCK_JOB, MODEM_TIME_JOB
 from station.scheduler.context import Station
-from station.scheduler.fit import FIT_JOB
 from station.scheduler.job import Job
-from station.scheduler.link_events import OUTAGE_JOB
-from station.scheduler.measure import MEASURE_JOB
-from station.scheduler.modem_rest import MODEM_REST_JOB
-from station.scheduler.recovery import mend
-from station.scheduler.sweep import SWEEP_JOB
-from station.scheduler.timekeeping import CLOCK_JOB, MODEM_TIME_JOB
-from station.scheduler.upkeep import UPKEEP_JOB
-from station.scheduler.upload import UPLOAD_JOB
-from station.scheduler.washer import WASHER_JOB
+from station.scheduler.measuring.measure import MEASURE_JOB
+from station.scheduler.measuring.sweep import SWEEP_JOB
+from station.scheduler.measuring.washer import WASHER_JOB
+from station.scheduler.reporting.alerts import ALERTS_JOB
+from station.scheduler.reporting.modem_rest import MODEM_REST_JOB
+from station.scheduler.reporting.outages import OUTAGE_JOB
+from station.scheduler.reporting.upload import UPLOAD_JOB
 from station.text import Text
 
 log = logging.getLogger(__name__)

@@ -1,4 +1,7 @@
-"""The buses, chips, switches and loads."""
+"""The hardware, from the Pi's buses up to one test of the twins and one curve.
+
+`rig.py` lends it for a turn. Nothing here knows the database or the schedule.
+"""
 
 import os
 

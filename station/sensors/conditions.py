@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from station.errors import HardwareError
 from station.records import Twin
-from station.sensors.analogue import read_ntc, read_pyranometer
 from station.sensors.bus import Bus
+from station.sensors.chips.analogue import read_ntc, read_pyranometer
+from station.sensors.chips.ds18b20 import read_ds18b20s
+from station.sensors.chips.modbus_device import read_modbus_light, read_modbus_temp
+from station.sensors.chips.pt1000 import read_module_temp
 from station.sensors.corrections import UNCORRECTED
-from station.sensors.ds18b20 import read_ds18b20s
 from station.sensors.hardware import Hardware
-from station.sensors.modbus_device import read_modbus_light, read_modbus_temp
-from station.sensors.pt1000 import read_module_temp
 from station.settings.model import Settings
 from station.text import Text
 

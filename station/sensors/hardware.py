@@ -8,8 +8,8 @@ from typing import Any
 from station.buses import Board
 from station.clock import Clock
 from station.errors import HardwareError
-from station.sensors.adc import Adc
 from station.sensors.causes import failure
+from station.sensors.chips.adc import Adc
 from station.sensors.deadline import Deadline, GuardedBus
 from station.settings.model import Settings
 from station.text import Text

@@ -7,11 +7,11 @@ from statistics import fmean
 
 from station.errors import HardwareError
 from station.records import TWINS, Twin
+from station.sensors.chips.pt1000 import read_module_temp
+from station.sensors.chips.rtc import RtcReading, read_rtc
 from station.sensors.hardware import Hardware
 from station.sensors.meters import METERS, Current
 from station.sensors.names import MODULE, MODULE_TERMINAL
-from station.sensors.pt1000 import read_module_temp
-from station.sensors.rtc import RtcReading, read_rtc
 from station.text import Text
 
 # In this order a steady change in the light gives both twins the same mean.

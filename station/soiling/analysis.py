@@ -10,12 +10,12 @@ from station.records import Day, Record
 from station.settings.model import Settings
 from station.soiling.advice import advise
 from station.soiling.clean_level import clean_level
-from station.soiling.days import Correction, DayFlag, corrected
+from station.soiling.daily.days import Correction, DayFlag, corrected
+from station.soiling.daily.mounting import looks_swapped, stuck_warning
 from station.soiling.degradation import degradation
 from station.soiling.events import find_cleanings, find_storms
 from station.soiling.history import History
 from station.soiling.losses import losses_by
-from station.soiling.mounting import looks_swapped, stuck_warning
 from station.soiling.rates import dry_spells, mean_rate
 from station.soiling.reference import ReferenceDirt, reference_dirt
 from station.soiling.steps import Series, Step

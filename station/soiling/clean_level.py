@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from statistics import fmean, median, stdev
 from typing import NamedTuple
 
-from station.soiling.calibration import LARGEST_MISMATCH
+from station.soiling.daily.calibration import LARGEST_MISMATCH
+from station.soiling.daily.student import t95
 from station.soiling.history import History
 from station.soiling.steps import Series, Step
-from station.soiling.student import t95
 
 _LEAST_RISE = 0.01
 _DOWNPOUR_MM = 10.0

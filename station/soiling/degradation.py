@@ -7,8 +7,8 @@ from itertools import groupby
 from statistics import median
 
 from station.records import Record
-from station.soiling.solar import DAY_S
-from station.soiling.student import Z95
+from station.soiling.daily.solar import DAY_S
+from station.soiling.daily.student import Z95
 from station.text import Text
 
 _WEEK_S = 365.25 * DAY_S / 52

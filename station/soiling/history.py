@@ -7,7 +7,7 @@ from datetime import date
 from functools import cached_property
 
 from station.records import Day
-from station.soiling.solar import DAY_S, solar_date, solar_noon
+from station.soiling.daily.solar import DAY_S, solar_date, solar_noon
 
 # Of the light of the month's bright days.
 _DARK_SHARE = 0.75

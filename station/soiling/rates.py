@@ -7,9 +7,9 @@ from datetime import date
 from itertools import pairwise
 
 from station.records import Record
+from station.soiling.daily.student import t95
 from station.soiling.history import History, between
 from station.soiling.steps import Point, Series, Step, cuts_of
-from station.soiling.student import t95
 
 _FEWEST_POINTS = 4
 _WET_MM = 1.0

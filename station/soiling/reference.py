@@ -12,11 +12,11 @@ from datetime import date
 from statistics import median
 from typing import NamedTuple
 
-from station.soiling.days import Correction, DayFlag
+from station.soiling.daily.days import Correction, DayFlag
+from station.soiling.daily.student import Z95
 from station.soiling.history import History, between
 from station.soiling.reference_intervals import LONGEST_GUESS_DAYS, Interval, Timeline
 from station.soiling.steps import Series, Step
-from station.soiling.student import Z95
 
 _NEIGHBOURS = 6
 # A fall that is this much over the usual one, and by most of it again, held a dust storm.

@@ -9,7 +9,7 @@ from statistics import median
 from typing import NamedTuple
 
 from station.records import Day
-from station.soiling.days import MAD_TO_SIGMA
+from station.soiling.daily.days import MAD_TO_SIGMA
 
 _SIGNIFICANT = 4.0  # standard deviations; at 3, noise alone would make a step each year
 _LEAST_STEP = 0.0015

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from station.storage.database import Database
 from station.storage.slices import ROWS_TO_WRITE, one_of_many, slice_end
 from station.storage.stale_days import mark_stale
-from station.storage.state import get_state, set_state
+from station.storage.tables.state import get_state, set_state
 from station.storage.times import span
 
 _KEYS = {False: "rescaling.own", True: "rescaling.imported"}

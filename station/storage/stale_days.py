@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from station.storage.database import Database
-from station.storage.state import get_state, set_state
+from station.storage.tables.state import get_state, set_state
 
 _KEY = "days.stale"
 _EPOCH = date(1970, 1, 1).toordinal()

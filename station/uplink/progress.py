@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, fields
 
 from station.storage.database import Database
-from station.storage.state import get_state, set_state
+from station.storage.tables.state import get_state, set_state
 
 
 @dataclass

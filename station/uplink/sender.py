@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from station.records import Flag, Health, Record
 from station.storage.database import Database
-from station.storage.days import latest_day
-from station.storage.outbox import CURVES, IMPORTED, Batch, Outbox, Stream
-from station.storage.readings import latest_reading
-from station.uplink.destinations import Caller, Destination, Session
+from station.storage.tables.days import latest_day
+from station.storage.tables.outbox import CURVES, IMPORTED, Batch, Outbox, Stream
+from station.storage.tables.readings import latest_reading
+from station.uplink.destinations.table import Caller, Destination, Session
 from station.uplink.failures import LinkError, ModemError, RowsRejectedError, TooSoonError
 from station.uplink.message import Kind
 from station.uplink.progress import Progress, save_progress

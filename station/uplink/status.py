@@ -7,11 +7,11 @@ from typing import Any
 from station.records import Record
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.outbox import IMPORTED, Outbox, SetAside
+from station.storage.tables.outbox import IMPORTED, Outbox, SetAside
 from station.storage.times import from_seconds
-from station.uplink.destinations import Destination, enabled_destinations
-from station.uplink.links import told_together
-from station.uplink.modem.state import load_modem_state
+from station.uplink.destinations.table import Destination, enabled_destinations
+from station.uplink.links.choice import told_together
+from station.uplink.links.modem.state import load_modem_state
 from station.uplink.progress import load_progress
 
 _SHOWN_SET_ASIDE = 20

@@ -8,7 +8,7 @@ from station.clock import Clock
 from station.records import Health
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.uplink.destinations import Caller, Destination, Session
+from station.uplink.destinations.table import Caller, Destination, Session
 from station.uplink.failures import (
     LinkError,
     ModemError,
@@ -16,8 +16,8 @@ from station.uplink.failures import (
     TooSoonError,
     UnreachedError,
 )
-from station.uplink.link import Link
-from station.uplink.links import Links
+from station.uplink.links.choice import Links
+from station.uplink.links.link import Link
 from station.uplink.progress import Progress, load_progress, save_progress
 from station.uplink.sender import Sender, Tally
 

@@ -13,14 +13,12 @@ from werkzeug.exceptions import HTTPException
 
 from station import __version__
 from station.errors import InputError, StationError
-from station.scheduler.host import in_setup_mode
+from station.scheduler.care.host import in_setup_mode
 from station.text import Text
 from station.webconfig import words
 from station.webconfig.api import monitoring, openapi, routes
 from station.webconfig.filling import demo_progress
-from station.webconfig.guard import cookie_name, install_guard, is_for_programs
 from station.webconfig.language import install_language
-from station.webconfig.memory import install_thrift
 from station.webconfig.pages import (
     actions,
     curves,
@@ -36,6 +34,8 @@ from station.webconfig.pages import (
     tasks,
 )
 from station.webconfig.portal import Portal, current_station
+from station.webconfig.security.guard import cookie_name, install_guard, is_for_programs
+from station.webconfig.serving.memory import install_thrift
 from station.webconfig.tasks import unexpected
 
 log = logging.getLogger(__name__)

@@ -1,7 +1,7 @@
 """How the demo tells the pages that its history is still being made."""
 
 from station.scheduler.context import Station
-from station.storage.state import get_state
+from station.storage.tables.state import get_state
 
 FILLING = "demo.filling"
 

@@ -7,7 +7,7 @@ from typing import Any, get_origin
 from flask import request
 
 from station.errors import InputError, SettingsError
-from station.scheduler.host import enter_setup_mode, in_setup_mode
+from station.scheduler.care.host import enter_setup_mode, in_setup_mode
 from station.settings.file import LiveSettings, change_settings
 from station.settings.model import all_settings, section_title
 from station.settings.option import Option, Setting

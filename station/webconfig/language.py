@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 from werkzeug import Response
 
 from station.amounts import amount
-from station.files.report_words import MONTHS
+from station.files.reports.words import MONTHS
 from station.text import LANGUAGES, Text, translate
 from station.webconfig.portal import current_station
 

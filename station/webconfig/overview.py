@@ -5,10 +5,10 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from station.records import Day, Health
+from station.scheduler.checks.health import read_health
 from station.scheduler.context import Station
-from station.scheduler.health import read_health
 from station.soiling.losses import clean_energy_kwh
-from station.storage.days import latest_day
+from station.storage.tables.days import latest_day
 from station.text import Text
 from station.uplink.status import UplinkStatus, uplink_status
 from station.webconfig.filling import demo_progress

@@ -7,10 +7,10 @@ from flask import current_app
 
 from station.scheduler.context import Station
 from station.settings.web import Web
-from station.webconfig.access import Access
-from station.webconfig.log import RecentLog
+from station.webconfig.security.access import Access
+from station.webconfig.security.tries import Tries
+from station.webconfig.serving.log import RecentLog
 from station.webconfig.tasks import Tasks
-from station.webconfig.tries import Tries
 
 
 @dataclass

@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from station.cli import example
+from station.cli.try_out import example
 
 
 @pytest.fixture(scope="session")

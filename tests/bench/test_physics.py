@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from station.bench.dirt import Upkeep
-from station.bench.module import BenchModule
-from station.bench.sun import DAY_S, Sun
-from station.bench.world import SeededWorld
+from station.bench.field.dirt import Upkeep
+from station.bench.field.module import BenchModule
+from station.bench.field.sun import DAY_S, Sun
+from station.bench.field.world import SeededWorld
 from station.settings.model import Settings
 from station.settings.module import Module
 

@@ -11,10 +11,10 @@ import sys
 import time
 from argparse import Namespace
 
-import station.cli.bench_wiring  # noqa: F401
-from station.cli.run import only_daemon
+import station.bench.running.wiring  # noqa: F401
+from station.cli.operate.run import only_daemon
 from station.cli.wiring import open_station
-from station.scheduler.measure import measure
+from station.scheduler.measuring.measure import measure
 
 
 def live(args, pipe):

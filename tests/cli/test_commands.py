@@ -7,7 +7,7 @@ import pytest
 from station.bench.faults import Faults
 from station.cli.main import COMMANDS
 from station.records import Reading
-from station.storage.readings import add_reading
+from station.storage.tables.readings import add_reading
 from tests.rigs import NOON
 
 READING_KEYS = {"time", "isc_ref", "isc_test", "temp_ref", "temp_test", "g_ref", "g_test"}
@@ -84,7 +84,7 @@ def test_missing_hardware_never_falls_back_to_the_bench(cli, data):
 
 def test_a_missing_chip_is_named_by_measure_and_by_the_doctor(cli, data, monkeypatch):
     assert json.loads(cli("doctor", "--bench", "--json").out)["ok"]
-    monkeypatch.setattr("station.bench.board.Faults", lambda: Faults(missing={"ads1115"}))
+    monkeypatch.setattr("station.bench.pi.board.Faults", lambda: Faults(missing={"ads1115"}))
     measured, doctor = cli("measure", "--bench"), cli("doctor", "--bench")
     assert (measured.status, measured.err.count("ADS1115")) == (1, 1)
     assert (doctor.status, "ADS1115 does not answer" in doctor.out) == (1, True)
@@ -92,7 +92,7 @@ def test_a_missing_chip_is_named_by_measure_and_by_the_doctor(cli, data, monkeyp
 
 def test_the_doctor_finds_a_12_bit_converter(cli, data, monkeypatch):
     assert "ADS1015" not in cli("doctor", "--bench").out
-    monkeypatch.setattr("station.bench.board.Faults", lambda: Faults(adc_12_bit=True))
+    monkeypatch.setattr("station.bench.pi.board.Faults", lambda: Faults(adc_12_bit=True))
     assert "ADS1015" in cli("doctor", "--bench").out
 
 

@@ -10,9 +10,9 @@ from deploy import helper
 from station.buses import WifiNetwork
 from station.clock import VirtualClock
 from station.errors import HardwareError
-from station.scheduler.host import HOTSPOT_ADDRESS
+from station.scheduler.care.host import HOTSPOT_ADDRESS
 from station.sensors.pi_host import PiHost
-from station.uplink import interfaces
+from station.uplink.links import interfaces
 from tests.deploy.network_manager import AccessPoint
 from tests.deploy.root import CHECKOUT
 from tests.deploy.system import emulated_system

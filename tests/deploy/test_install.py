@@ -161,7 +161,7 @@ def upgrades(root):
 
 def rolls_back(root):
     old, before = release(root), readings(root)
-    root.write("src/station/cli/run.py", BROKEN_RUN)
+    root.write("src/station/cli/operate/run.py", BROKEN_RUN)
     failed = root.run(f"STATION_HEALTH_WAIT_S=30 {INSTALL}", status=1)
     assert "The old one is back, with its data" in failed.stderr
     assert release(root) == old

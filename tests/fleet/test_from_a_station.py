@@ -1,7 +1,7 @@
-from station.scheduler.measure import MEASURE_JOB
-from station.scheduler.upload import upload_now
+from station.scheduler.measuring.measure import MEASURE_JOB
+from station.scheduler.reporting.upload import upload_now
 from station.scheduler.virtual import run_for
-from station.storage.readings import latest_reading
+from station.storage.tables.readings import latest_reading
 from station.uplink.status import uplink_status
 from tests.rigs import NOON, bench_station
 

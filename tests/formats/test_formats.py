@@ -13,7 +13,7 @@ import pytest
 
 from station.folder import DataFolder
 from station.settings.file import load_settings
-from station.webconfig.access import Access
+from station.webconfig.security.access import Access
 
 RELEASED = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
 pytestmark = pytest.mark.parametrize("released", RELEASED, ids=lambda path: path.name)

@@ -5,7 +5,7 @@ import pytest
 from hardware import bom
 from hardware.netlist import quantity
 from hardware.spice.runs import FULL_SIZE
-from station.bench import parts
+from station.bench.electrics import parts
 from station.settings.model import Settings, all_settings
 
 DEFAULTS = Settings()

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pvlib import pvsystem
 
-from station.files.curves import read_curves
+from station.files.curves.reader import read_curves
 from station.iv.analysis import analyse_curve
 from station.iv.datasheet import expected_curve
 from station.iv.diode import Diode, thermal_voltage

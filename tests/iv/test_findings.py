@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.iv_diagnosis import confusion, findings
 from benchmarks.iv_modules import FAULTS, sweep
-from station.bench.module import BenchModule
+from station.bench.field.module import BenchModule
 from station.iv.analysis import analyse_curve
 from station.iv.datasheet import expected_curve
 from station.iv.diode import Diode

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.iv_modules import sweep
-from station.bench.module import BenchModule
+from station.bench.field.module import BenchModule
 from station.iv.datasheet import expected_curve
 from station.iv.fit import model_current
 from station.iv.peaks import find_steps, has_several_peaks

@@ -7,7 +7,7 @@ from pvlib import pvsystem
 
 from benchmarks.iv_modules import sweep
 from benchmarks.iv_stc import errors
-from station.bench.module import BenchModule
+from station.bench.field.module import BenchModule
 from station.iv import stc
 from station.iv.analysis import analyse_curve
 from station.iv.catalogue import find_module

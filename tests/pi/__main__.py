@@ -4,9 +4,9 @@ import argparse
 import sys
 from datetime import UTC, datetime
 
-from station.bench.board import BenchBoard
-from station.bench.host import BenchHost
-from station.bench.world import NoonWorld
+from station.bench.field.world import NoonWorld
+from station.bench.pi.board import BenchBoard
+from station.bench.pi.host import BenchHost
 from station.clock import VirtualClock
 from station.settings.model import Settings
 from tests.pi.gpio import LIBRARIES, gpiod_module, rpi_package

@@ -3,8 +3,8 @@
 import sys
 from functools import cache
 
-from station.bench.host import HostedBoard
-from station.cli.bench_wiring import BenchRig
+from station.bench.pi.host import HostedBoard
+from station.bench.running.wiring import BenchRig
 from station.sensors.pi import PiBoard
 from tests.pi.gpio import LIBRARIES, gpiod_module, rpi_package
 from tests.pi.kernel import Kernel, be_a_pi

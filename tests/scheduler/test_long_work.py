@@ -8,19 +8,19 @@ from datetime import timedelta
 import pytest
 
 from station.records import Reading
-from station.scheduler import days
-from station.scheduler.analysis import ANALYSIS_JOB
-from station.scheduler.calibration import calibrate_twins, set_k_ref
-from station.scheduler.days import refresh_days
-from station.scheduler.measure import measure, run_test, store_test
+from station.scheduler.analysing import days
+from station.scheduler.analysing.daily import ANALYSIS_JOB
+from station.scheduler.analysing.days import refresh_days
+from station.scheduler.measuring.calibration import calibrate_twins, set_k_ref
+from station.scheduler.measuring.measure import measure, run_test, store_test
 from station.storage.database import Database
-from station.storage.days import days_between
-from station.storage.imported import remove_imported
-from station.storage.outbox import READINGS, Outbox
-from station.storage.readings import add_reading, latest_reading, readings_between
-from station.storage.salvage import rebuild
-from station.storage.second_copy import bring_level
+from station.storage.safekeeping.salvage import rebuild
+from station.storage.safekeeping.second_copy import bring_level
 from station.storage.slices import ROWS_TO_SEARCH
+from station.storage.tables.days import days_between
+from station.storage.tables.imported import remove_imported
+from station.storage.tables.outbox import READINGS, Outbox
+from station.storage.tables.readings import add_reading, latest_reading, readings_between
 from tests.rigs import bench_station
 from tests.twin_records import GREENWICH, MIDNIGHT, made_readings, store
 

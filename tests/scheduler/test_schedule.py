@@ -11,7 +11,7 @@ from station.scheduler.job import Job
 from station.scheduler.jobs import JobRunner, next_mark
 from station.scheduler.schedule import Schedule
 from station.scheduler.virtual import run_for
-from station.storage.events import recent_events
+from station.storage.tables.events import recent_events
 from tests.daemons import wait_for
 from tests.rigs import NOON, bench_station
 

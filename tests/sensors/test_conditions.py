@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from station.errors import HardwareError, SettingsError
-from station.scheduler.sweep import sweep_now
+from station.scheduler.measuring.sweep import sweep_now
 from station.settings.model import Settings
 from tests.sweeps import make, swept  # noqa: F401
 

@@ -19,14 +19,14 @@ import serial
 
 from benchmarks.open_files import good_reading, good_sweep, repeat
 from station.errors import HardwareError
-from station.scheduler.measure import measure
-from station.scheduler.sweep import sweep_now
+from station.scheduler.measuring.measure import measure
+from station.scheduler.measuring.sweep import sweep_now
 from station.sensors import rig
-from station.sensors.ds18b20 import read_ds18b20s
+from station.sensors.chips.ds18b20 import read_ds18b20s
+from station.sensors.chips.modbus_device import read_modbus_light
+from station.sensors.chips.pt1000 import read_module_temp
+from station.sensors.chips.rtc import read_rtc
 from station.sensors.loads.kinds import LOADS
-from station.sensors.modbus_device import read_modbus_light
-from station.sensors.pt1000 import read_module_temp
-from station.sensors.rtc import read_rtc
 from tests.daemons import wait_for
 from tests.pi.board import PiOnBench
 from tests.pi.gpio import LIBRARIES

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from station.errors import HardwareError
-from station.scheduler.measure import measure
+from station.scheduler.measuring.measure import measure
 from station.sensors.pi import PiBoard
 from tests.daemons import wait_for
 from tests.rigs import bench_station

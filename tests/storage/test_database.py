@@ -8,7 +8,7 @@ from station.errors import CardFullError, CorruptDatabaseError, InputError, Stor
 from station.records import Reading
 from station.storage import database
 from station.storage.database import Database, migrations
-from station.storage.readings import (
+from station.storage.tables.readings import (
     add_new_readings,
     add_reading,
     count_readings,

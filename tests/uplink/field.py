@@ -4,19 +4,19 @@ import math
 import random
 from datetime import UTC, datetime, timedelta
 
-from station.bench.board import BenchBoard
-from station.bench.modem import attach_modem
-from station.bench.world import NoonWorld
+from station.bench.field.world import NoonWorld
+from station.bench.modems.attach import attach_modem
+from station.bench.pi.board import BenchBoard
 from station.clock import VirtualClock
 from station.records import Day, Reading, Sweep
+from station.scheduler.checks.uploads import check_modem
 from station.scheduler.context import Station
-from station.scheduler.upload import UploadService, upload_due, upload_now
-from station.scheduler.upload_checks import check_modem
+from station.scheduler.reporting.upload import UploadService, upload_due, upload_now
 from station.sensors.rig import Rig
 from station.settings.model import Settings
-from station.storage.curves import add_sweep
-from station.storage.days import put_day
-from station.storage.readings import add_reading
+from station.storage.tables.curves import add_sweep
+from station.storage.tables.days import put_day
+from station.storage.tables.readings import add_reading
 from station.uplink.status import uplink_status
 
 START = datetime(2026, 3, 1, tzinfo=UTC)

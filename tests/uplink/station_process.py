@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 from station.folder import DataFolder
 from station.scheduler.context import Station
-from station.scheduler.upload import upload_due
+from station.scheduler.reporting.upload import upload_due
 from station.settings.file import load_settings, save_settings
 from station.storage.database import Database
 

@@ -8,7 +8,7 @@ from datetime import timedelta
 import pytest
 
 from station.settings.file import change_settings
-from station.storage.readings import add_new_readings
+from station.storage.tables.readings import add_new_readings
 from tests.servers.http_server import WebhookReceiver
 from tests.servers.thingspeak import ThingSpeak
 from tests.uplink.field import MODELS, START, reading_at, times_of
@@ -75,7 +75,7 @@ def test_on_the_bench_it_goes_through_an_emulated_modem(upload, receiver, folder
 
 def test_the_job_loads_no_client_library_until_a_destination_needs_it():
     code = (
-        "import sys, station.scheduler.upload, station.scheduler.upload_checks;"
+        "import sys, station.scheduler.reporting.upload, station.scheduler.checks.uploads;"
         "print(sorted({'requests', 'paho', 'numpy'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

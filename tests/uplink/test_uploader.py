@@ -5,11 +5,11 @@ from datetime import timedelta
 import pytest
 
 from station.records import Flag
-from station.scheduler.upload import UPLOAD_JOB, upload_turn
-from station.scheduler.upload_checks import check_destination
+from station.scheduler.checks.uploads import check_destination
+from station.scheduler.reporting.upload import UPLOAD_JOB, upload_turn
 from station.scheduler.virtual import run_for
-from station.storage.events import recent_events
-from station.storage.readings import add_new_readings
+from station.storage.tables.events import recent_events
+from station.storage.tables.readings import add_new_readings
 from station.text import Text
 from tests.servers.http_server import HttpServer, Response, WebhookReceiver, server_tls
 from tests.servers.relay import Relay

@@ -3,21 +3,21 @@ from datetime import timedelta
 
 import pytest
 
-from station.bench.dirt import Upkeep
-from station.bench.world import NoonWorld
-from station.cli.bench_wiring import virtual_station
-from station.cli.init import BENCH_SITE
+from station.bench.field.dirt import Upkeep
+from station.bench.field.world import NoonWorld
+from station.bench.running.wiring import virtual_station
+from station.cli.prepare.init import BENCH_SITE
 from station.folder import DataFolder
-from station.scheduler.analysis import run_analysis
-from station.scheduler.calibration import calibrate_twins
-from station.scheduler.cleaned import note_cleaning
-from station.scheduler.fit import fit_now
-from station.scheduler.measure import measure
-from station.scheduler.sweep import sweep_now
+from station.scheduler.analysing.daily import run_analysis
+from station.scheduler.analysing.fit import fit_now
+from station.scheduler.measuring.calibration import calibrate_twins
+from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.measuring.measure import measure
+from station.scheduler.measuring.sweep import sweep_now
 from station.settings.file import save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.webconfig import access
+from station.webconfig.security import access
 from tests.rigs import NOON
 from tests.webconfig.visitors import PRICES, Site, live_station
 

@@ -8,11 +8,11 @@ import pytest
 
 from station.errors import StationError
 from station.records import Reading
-from station.scheduler.measure import measure
-from station.storage.calibrations import all_calibrations
-from station.storage.cleanings import last_cleaned
-from station.storage.curves import latest_pair
-from station.storage.readings import add_reading, count_readings, latest_reading
+from station.scheduler.measuring.measure import measure
+from station.storage.tables.calibrations import all_calibrations
+from station.storage.tables.cleanings import last_cleaned
+from station.storage.tables.curves import latest_pair
+from station.storage.tables.readings import add_reading, count_readings, latest_reading
 from station.webconfig.tasks import Tasks
 from tests.rigs import NOON
 from tests.webconfig.visitors import PASSWORD, words_of

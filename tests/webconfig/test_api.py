@@ -4,10 +4,10 @@ from dataclasses import replace
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from station.scheduler.exports import export_text
-from station.storage.cleanings import last_cleaned
-from station.storage.days import latest_day
-from station.storage.readings import add_reading, latest_reading
+from station.scheduler.reporting.exports import export_text
+from station.storage.tables.cleanings import last_cleaned
+from station.storage.tables.days import latest_day
+from station.storage.tables.readings import add_reading, latest_reading
 
 
 @pytest.fixture

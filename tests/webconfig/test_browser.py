@@ -11,10 +11,10 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from station.records import Reading
-from station.scheduler.measure import measure
-from station.storage.readings import add_new_readings, count_readings, latest_reading
+from station.scheduler.measuring.measure import measure
+from station.storage.tables.readings import add_new_readings, count_readings, latest_reading
 from station.storage.times import from_seconds
-from station.webconfig.service import WebService
+from station.webconfig.serving.service import WebService
 from tests.webconfig.visitors import PASSWORD
 
 PHONE, KIOSK, DESK = (360, 740), (800, 480), (1440, 900)

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from station.scheduler.host import (
+from station.scheduler.care.host import (
     enter_setup_mode,
     in_setup_mode,
     leave_setup_mode,

@@ -10,14 +10,14 @@ from jinja2 import Environment, nodes
 
 import station.webconfig
 from station.records import Flag, Reading
-from station.scheduler.analysis import run_analysis
-from station.scheduler.cleaned import note_cleaning
-from station.scheduler.measure import measure
-from station.soiling.days import DayFlag
-from station.storage.analysis import latest_analysis
-from station.storage.curves import add_sweep, latest_pair
-from station.storage.days import latest_day
-from station.storage.readings import add_reading
+from station.scheduler.analysing.daily import run_analysis
+from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.measuring.measure import measure
+from station.soiling.daily.days import DayFlag
+from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.curves import add_sweep, latest_pair
+from station.storage.tables.days import latest_day
+from station.storage.tables.readings import add_reading
 from station.text import Text, catalogue
 from station.webconfig.words import FLAGS
 from tests.rigs import NOON

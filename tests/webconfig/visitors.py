@@ -7,8 +7,8 @@ from html.parser import HTMLParser
 from flask.testing import FlaskClient
 from jinja2 import BytecodeCache
 
-from station.bench.world import NoonWorld
-from station.cli.bench_wiring import BenchRig
+from station.bench.field.world import NoonWorld
+from station.bench.running.wiring import BenchRig
 from station.clock import VirtualClock
 from station.scheduler.context import Station
 from station.settings.file import LiveSettings, change_settings

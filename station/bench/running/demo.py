@@ -10,27 +10,27 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from station.bench.dirt import Upkeep
+from station.bench.field.dirt import Upkeep
+from station.bench.field.sun import DAY_S
+from station.bench.field.weather import Weather
+from station.bench.field.world import SeededWorld, sun_over
 from station.bench.running.simulation import CLEAN_DAYS
-from station.bench.sun import DAY_S
-from station.bench.weather import Weather
-from station.bench.world import SeededWorld, sun_over
-from station.cli.bench_wiring import live_rig, remember_world, virtual_station
+from station.bench.running.wiring import live_rig, remember_world, virtual_station
 from station.errors import InputError
 from station.folder import DataFolder
-from station.scheduler.analysis import run_analysis
-from station.scheduler.calibration import calibrate_twins
-from station.scheduler.cleaned import note_cleaning
+from station.scheduler.analysing.daily import run_analysis
+from station.scheduler.analysing.fit import fit_now
 from station.scheduler.context import Station
-from station.scheduler.fit import fit_now
-from station.scheduler.measure import MEASURE_JOB, measure
-from station.scheduler.sweep import SWEEP_JOB
+from station.scheduler.measuring.calibration import calibrate_twins
+from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.measuring.measure import MEASURE_JOB, measure
+from station.scheduler.measuring.sweep import SWEEP_JOB
 from station.scheduler.virtual import run_for
 from station.settings.file import load_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.readings import latest_reading, readings_between
-from station.storage.state import get_state, set_state
+from station.storage.tables.readings import latest_reading, readings_between
+from station.storage.tables.state import get_state, set_state
 from station.text import Text
 from station.webconfig.filling import FILLING
 

@@ -3,9 +3,9 @@
 import math
 from datetime import UTC, datetime, timedelta
 
-from station.bench.dirt import Upkeep
+from station.bench.field.dirt import Upkeep
+from station.bench.field.world import SeededWorld
 from station.bench.noise import stream
-from station.bench.world import SeededWorld
 from station.records import TWINS
 from station.settings.model import Settings
 

@@ -5,24 +5,24 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from station.bench.recorded import RecordedWorld
-from station.bench.sun import DAY_S
-from station.cli.bench_wiring import virtual_station
+from station.bench.field.recorded import RecordedWorld
+from station.bench.field.sun import DAY_S
+from station.bench.running.wiring import virtual_station
 from station.clock import SystemClock
 from station.errors import InputError
-from station.files.log import Log
+from station.files.logs.reader import Log
 from station.folder import DataFolder
+from station.scheduler.analysing.days import refresh_days
 from station.scheduler.analysing.watcher import UNWATCHED, Watcher
-from station.scheduler.calibration import set_k_ref
 from station.scheduler.context import Station
-from station.scheduler.days import refresh_days
-from station.scheduler.exports import local_span
 from station.scheduler.jobs import next_mark
-from station.scheduler.measure import run_test
+from station.scheduler.measuring.calibration import set_k_ref
+from station.scheduler.measuring.measure import run_test
+from station.scheduler.reporting.exports import local_span
 from station.settings.file import load_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.readings import add_new_readings, count_readings
+from station.storage.tables.readings import add_new_readings, count_readings
 from station.storage.times import from_seconds
 
 

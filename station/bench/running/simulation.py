@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 
-from station.bench.sun import DAY_S
+from station.bench.field.sun import DAY_S
 from station.errors import InputError
+from station.scheduler.analysing.days import refresh_days
 from station.scheduler.analysing.watcher import UNWATCHED, Watcher
-from station.scheduler.calibration import calibrate_twins
 from station.scheduler.context import Station
-from station.scheduler.days import refresh_days
 from station.scheduler.job import Job
+from station.scheduler.measuring.calibration import calibrate_twins
 from station.scheduler.virtual import run_for
 
 CLEAN_DAYS = 5

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from station.errors import InputError
-from station.files.curve_columns import AMPERES, VOLTS
-from station.files.curve_layout import CurveOptions
-from station.files.curves import Curve, read_curves
-from station.files.plot_curves import Plotted, plot_curves
+from station.files.curves.columns import AMPERES, VOLTS
+from station.files.curves.layout import CurveOptions
+from station.files.curves.reader import Curve, read_curves
+from station.files.reports.plot_curves import Plotted, plot_curves
 from station.iv.stc import METHODS, Method
 from station.iv.trace import traces
 from station.scheduler.analysing.datasheet import Datasheet

@@ -10,20 +10,21 @@ import pandas as pd
 
 from station.clock import SystemClock
 from station.errors import InputError
-from station.files.log import Log
-from station.files.log_options import LogOptions, time_zone
+from station.files.logs.options import LogOptions
+from station.files.logs.reader import Log
+from station.files.tables.zones import time_zone
 from station.folder import DataFolder
 from station.records import Event
+from station.scheduler.analysing.daily import run_analysis
 from station.scheduler.analysing.logs import analyse_log
 from station.scheduler.analysing.soiling import open_log
+from station.scheduler.analysing.store_log import store_log
 from station.scheduler.analysing.watcher import UNWATCHED, Watcher
-from station.scheduler.analysis import run_analysis
-from station.scheduler.importing import store_log
 from station.settings.file import change_settings, load_settings, new_settings, save_settings
 from station.settings.model import Settings
 from station.storage.database import Database
-from station.storage.events import add_event
-from station.storage.imported import imported_k_near
+from station.storage.tables.events import add_event
+from station.storage.tables.imported import imported_k_near
 from station.storage.times import from_seconds, to_seconds
 from station.text import Text
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from station.files.log import Log
-from station.files.log_options import time_zone
+from station.files.logs.reader import Log
+from station.files.tables.zones import time_zone
 from station.settings.model import Settings
 from station.soiling.analysis import TwinMatch, analyse, estimate_k, with_k
-from station.soiling.columns import TwinColumns
+from station.soiling.daily.columns import TwinColumns
+from station.soiling.daily.mounting import mounting_warnings, noon_offset_h
+from station.soiling.daily.solar import longitude_from_light, solar_date, wrapped
 from station.soiling.history import History, day_number
-from station.soiling.mounting import mounting_warnings, noon_offset_h
-from station.soiling.solar import longitude_from_light, solar_date, wrapped
 from station.text import Text
 
 _DAILY_STEP_S = 20 * 3600

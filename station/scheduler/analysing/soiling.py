@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 from station.clock import SystemClock
 from station.errors import InputError, SettingsError
-from station.files.log_options import LogOptions
+from station.files.logs.options import LogOptions
 from station.folder import DataFolder, write_atomically
+from station.scheduler.analysing.daily import run_analysis
 from station.scheduler.analysing.watcher import UNWATCHED, Watcher
-from station.scheduler.analysis import run_analysis
 from station.settings.model import Settings
 from station.storage.database import Database
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from station.files.log import Log
+    from station.files.logs.reader import Log
 
 # Each flag, and the setting that it stands in for.
 PRICES = {
@@ -43,7 +43,7 @@ def open_log(
 ) -> "Log":
     """Read a file or a DataFrame. The caller shows the log's `warnings`."""
     options.check()
-    from station.files.log import read_frame, read_log
+    from station.files.logs.reader import read_frame, read_log
 
     if not isinstance(source, Path):
         return read_frame(source, options)
@@ -91,6 +91,6 @@ def check_report_path(report: Path, log: Path | None = None) -> None:
 
 
 def write_report(report: Path, analysis: dict[str, Any], language: str) -> None:
-    from station.files.report import render_report
+    from station.files.reports.page import render_report
 
     write_atomically(report, render_report(analysis, language))

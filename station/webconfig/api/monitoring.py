@@ -10,14 +10,14 @@ from werkzeug import Response
 from station import __version__
 from station.errors import StorageError
 from station.records import TWINS, Reading
+from station.scheduler.checks.health import read_health
 from station.scheduler.context import Station
-from station.scheduler.health import read_health
-from station.storage.analysis import latest_analysis
-from station.storage.days import latest_day
-from station.storage.readings import latest_reading
+from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.days import latest_day
+from station.storage.tables.readings import latest_reading
 from station.uplink.status import uplink_status
-from station.webconfig.guard import open_to
 from station.webconfig.portal import current_station
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("monitoring", __name__)
 

@@ -13,7 +13,7 @@ from station.records import Day, Event, Health, Reading, Sweep
 from station.uplink.status import UplinkStatus
 from station.webconfig.api.paging import LIMITS, TIME_CURSOR
 from station.webconfig.arguments import TIME_PATTERN
-from station.webconfig.guard import open_to
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("openapi", __name__)
 

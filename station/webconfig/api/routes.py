@@ -11,24 +11,24 @@ from werkzeug import Response
 
 from station.errors import InputError
 from station.records import Day, Reading
-from station.scheduler.cleaned import note_cleaning
+from station.scheduler.analysing.fit import fit_now
+from station.scheduler.analysing.power_ratio import power_ratio_by_day
+from station.scheduler.checks.health import read_health
 from station.scheduler.context import Station
-from station.scheduler.fit import fit_now
-from station.scheduler.health import read_health
-from station.scheduler.measure import measure
-from station.scheduler.sweep import sweep_now
-from station.scheduler.sweep_days import power_ratio_by_day
-from station.storage.analysis import analysis_keys, latest_analysis
-from station.storage.curves import sweep_by_id, sweeps_between
-from station.storage.days import StoredDays, latest_day
-from station.storage.events import recent_events
-from station.storage.readings import latest_reading, readings_between
+from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.measuring.measure import measure
+from station.scheduler.measuring.sweep import sweep_now
+from station.storage.tables.analysis import analysis_keys, latest_analysis
+from station.storage.tables.curves import sweep_by_id, sweeps_between
+from station.storage.tables.days import StoredDays, latest_day
+from station.storage.tables.events import recent_events
+from station.storage.tables.readings import latest_reading, readings_between
 from station.text import Text
 from station.uplink.status import uplink_status
 from station.webconfig.api.paging import limit_of, page, page_by_time
 from station.webconfig.arguments import date_argument, expect_only, parse_time, whole_number
-from station.webconfig.guard import open_to
 from station.webconfig.portal import current_station
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("api", __name__, url_prefix="/api/v1")
 

@@ -6,20 +6,20 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from werkzeug import Response
 
 from station.records import Check, Flag
-from station.scheduler.calibration import calibrate_twins, calibration_progress
-from station.scheduler.cleaned import note_cleaning
+from station.scheduler.checks.doctor import run_doctor
 from station.scheduler.context import Station
-from station.scheduler.doctor import run_doctor
-from station.scheduler.measure import PARTS, run_test, store_test
-from station.storage.calibrations import all_calibrations
-from station.storage.cleanings import last_cleaned
+from station.scheduler.measuring.calibration import calibrate_twins, calibration_progress
+from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.measuring.measure import PARTS, run_test, store_test
+from station.storage.tables.calibrations import all_calibrations
+from station.storage.tables.cleanings import last_cleaned
 from station.text import Text
 from station.webconfig import words
 from station.webconfig.arguments import parse_time
-from station.webconfig.guard import open_to, own_page
 from station.webconfig.language import say
 from station.webconfig.pages.tasks import run_and_show
 from station.webconfig.portal import current_station
+from station.webconfig.security.guard import open_to, own_page
 
 blueprint = Blueprint("actions", __name__, url_prefix="/actions")
 

@@ -6,19 +6,19 @@ from flask import Blueprint, abort, render_template, request, url_for
 from werkzeug import Response
 
 from station.records import Check, Sweep, Twin
+from station.scheduler.analysing.fit import fit_now
 from station.scheduler.context import Station
-from station.scheduler.exports import local_span
-from station.scheduler.fit import fit_now
-from station.scheduler.sweep import sweep_now, why_no_sweeps
-from station.storage.curves import recent_sweeps, reference_of, sweep_by_id
+from station.scheduler.measuring.sweep import sweep_now, why_no_sweeps
+from station.scheduler.reporting.exports import local_span
 from station.storage.database import Database
+from station.storage.tables.curves import recent_sweeps, reference_of, sweep_by_id
 from station.text import Text
 from station.webconfig import words
 from station.webconfig.arguments import date_argument, whole_number
-from station.webconfig.curve_chart import curve_charts
-from station.webconfig.guard import open_to
+from station.webconfig.charts.curve import curve_charts
 from station.webconfig.pages.tasks import run_and_show
 from station.webconfig.portal import current_station
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("curves", __name__, url_prefix="/curves")
 

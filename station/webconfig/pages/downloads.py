@@ -7,14 +7,14 @@ from flask import Blueprint, abort, request, send_file
 from werkzeug import Response
 
 from station.errors import StationError
-from station.scheduler.exports import FORMATS, KINDS, export_text
-from station.storage.analysis import latest_analysis
-from station.storage.backup import write_backup
+from station.scheduler.reporting.exports import FORMATS, KINDS, export_text
+from station.storage.safekeeping.backup import write_backup
+from station.storage.tables.analysis import latest_analysis
 from station.text import Text
 from station.webconfig.arguments import date_argument
-from station.webconfig.guard import open_to
 from station.webconfig.language import language, local
 from station.webconfig.portal import current_station, portal
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("downloads", __name__, url_prefix="/download")
 
@@ -41,7 +41,7 @@ def data() -> Response:
 @blueprint.get("/report")
 @open_to("viewers")
 def report() -> Response:
-    from station.files.report import render_report
+    from station.files.reports.page import render_report
 
     analysis = latest_analysis(current_station().db)
     if analysis is None:

@@ -2,10 +2,10 @@
 
 from flask import Blueprint, render_template
 
-from station.storage.events import recent_events
+from station.storage.tables.events import recent_events
 from station.webconfig.arguments import whole_number
-from station.webconfig.guard import open_to
 from station.webconfig.portal import current_station, portal
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("events", __name__)
 

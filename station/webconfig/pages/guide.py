@@ -6,8 +6,8 @@ from typing import Any
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from station.scheduler.doctor import check_sensors
-from station.scheduler.health import read_health
+from station.scheduler.checks.doctor import check_sensors
+from station.scheduler.checks.health import read_health
 from station.text import Text
 from station.webconfig.forms import Form
 from station.webconfig.language import language

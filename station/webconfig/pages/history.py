@@ -6,18 +6,18 @@ from datetime import datetime, timedelta
 from flask import Blueprint, render_template
 
 from station.records import Reading
-from station.scheduler.exports import local_span
-from station.storage.analysis import latest_analysis
-from station.storage.days import StoredDays, latest_day
-from station.storage.readings import latest_reading, readings_between
+from station.scheduler.reporting.exports import local_span
+from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.days import StoredDays, latest_day
+from station.storage.tables.readings import latest_reading, readings_between
 from station.text import Text
 from station.webconfig import words
 from station.webconfig.arguments import date_argument, whole_number
-from station.webconfig.guard import open_to
+from station.webconfig.charts.plot import Axis, Plot, Tick, round_axis
+from station.webconfig.charts.ratio import ratio_chart
 from station.webconfig.language import local, moment, number
-from station.webconfig.plot import Axis, Plot, Tick, round_axis
 from station.webconfig.portal import current_station
-from station.webconfig.ratio_chart import ratio_chart
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("history", __name__, url_prefix="/history")
 

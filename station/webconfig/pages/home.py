@@ -6,13 +6,13 @@ from typing import Any
 from flask import Blueprint, current_app, render_template
 from werkzeug import Response
 
-from station.storage.analysis import latest_analysis
-from station.storage.days import days_between
-from station.storage.readings import latest_reading
-from station.webconfig.guard import open_to
+from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.days import days_between
+from station.storage.tables.readings import latest_reading
+from station.webconfig.charts.ratio import ratio_chart
 from station.webconfig.overview import find_answer, station_facts
 from station.webconfig.portal import current_station
-from station.webconfig.ratio_chart import ratio_chart
+from station.webconfig.security.guard import open_to
 
 blueprint = Blueprint("home", __name__)
 

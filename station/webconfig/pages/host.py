@@ -9,16 +9,16 @@ from flask.typing import ResponseReturnValue
 
 from station.errors import StationError
 from station.records import Check
-from station.scheduler import host
-from station.scheduler.health import read_health
+from station.scheduler.care import host
+from station.scheduler.checks.health import read_health
 from station.settings.power import wifi_password
 from station.text import Text
 from station.webconfig.arguments import parse_time
-from station.webconfig.guard import log_in, own_page
 from station.webconfig.language import say
 from station.webconfig.pages.actions import test_now
 from station.webconfig.pages.tasks import run_and_show, start_task
 from station.webconfig.portal import current_station
+from station.webconfig.security.guard import log_in, own_page
 
 blueprint = Blueprint("host", __name__)
 

@@ -8,9 +8,9 @@ from flask.typing import ResponseReturnValue
 
 from station.errors import InputError
 from station.text import Text
-from station.webconfig.guard import log_in, log_out, open_to, own_page
 from station.webconfig.language import say
 from station.webconfig.portal import portal
+from station.webconfig.security.guard import log_in, log_out, open_to, own_page
 
 blueprint = Blueprint("login", __name__)
 

@@ -9,7 +9,7 @@ from werkzeug import Response
 
 from station.errors import InputError
 from station.records import Check
-from station.storage.backup import restore_backup
+from station.storage.safekeeping.backup import restore_backup
 from station.text import Text
 from station.webconfig.arguments import whole_number
 from station.webconfig.pages.tasks import run_and_show

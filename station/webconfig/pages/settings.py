@@ -10,9 +10,9 @@ from flask.typing import ResponseReturnValue
 from station.errors import InputError
 from station.iv.catalogue import find_module, search_modules
 from station.records import Check
-from station.scheduler.alerts import send_test_alert
+from station.scheduler.checks.uploads import check_destination, check_modem
 from station.scheduler.context import Station
-from station.scheduler.upload_checks import check_destination, check_modem
+from station.scheduler.reporting.alerts import send_test_alert
 from station.settings.model import section_title
 from station.text import Text
 from station.webconfig.forms import Form

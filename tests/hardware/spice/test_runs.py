@@ -8,7 +8,7 @@ from hardware.netlist import Netlist
 from hardware.spice.circuit import COPPER_OHM, simulate
 from hardware.spice.ratings import stresses
 from hardware.spice.runs import RUNS, Module, measuring_deck, shorted_share
-from station.bench import parts
+from station.bench.electrics import parts
 from station.settings.model import Settings
 
 SENSORS = Settings().sensors

@@ -11,9 +11,9 @@ from benchmarks import sweep_accuracy
 from benchmarks.sweep_accuracy import MODULES, STC_TARGET_PCT, TARGETS_PCT
 from station.errors import HardwareError, InputError
 from station.iv.datasheet import expected_curve
-from station.scheduler.sweep import sweep_now
+from station.scheduler.measuring.sweep import sweep_now
 from station.sensors import rig
-from station.sensors.adc import Adc
+from station.sensors.chips.adc import Adc
 from station.sensors.deadline import Deadline
 from station.sensors.loads import capacitor
 from station.sensors.loads.kinds import LOADS, chosen_load
@@ -21,7 +21,7 @@ from station.sensors.loads.relays import choose_masks, mask_ohms
 from station.sensors.loads.sizing import design
 from station.sensors.loads.spacing import thin
 from station.settings.model import Settings
-from station.storage.curves import sweep_by_id
+from station.storage.tables.curves import sweep_by_id
 from tests.sweeps import closings, damage, make, swept  # noqa: F401
 
 # ruff: noqa: F811

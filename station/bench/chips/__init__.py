@@ -1,0 +1,1 @@
+"""The sensors' chips at register level, each with the errors of its datasheet."""

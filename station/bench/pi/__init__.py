@@ -1,0 +1,1 @@
+"""The emulated computer: its buses, its pins, and its clock, power and WiFi."""

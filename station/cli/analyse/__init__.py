@@ -1,0 +1,1 @@
+"""Commands that turn data into results: `soiling`, `iv`, `import` and `export`."""

@@ -1,0 +1,1 @@
+"""Commands for a station at work: the daemon, tests, calibrations, uploads and the collector."""

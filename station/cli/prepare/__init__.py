@@ -1,0 +1,1 @@
+"""Commands that size a station, set it up and back it up."""

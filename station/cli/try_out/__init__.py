@@ -1,0 +1,1 @@
+"""Commands that need no hardware and no data of one's own: they run the bench."""

@@ -1,0 +1,1 @@
+"""Files of I-V curves, from any tracer. Begin at `reader.py`."""

@@ -1,0 +1,1 @@
+"""Any table, whatever it holds: encodings, delimiters, workbooks, DataFrames and times."""

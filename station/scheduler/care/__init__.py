@@ -1,0 +1,1 @@
+"""How the station looks after itself: its card, its watchdog, its WiFi and its button."""

@@ -1,0 +1,1 @@
+"""Looking at the station without changing it: the doctor's checks, and its health."""

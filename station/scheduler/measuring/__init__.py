@@ -1,0 +1,1 @@
+"""Jobs and acts at the twins: the soiling test, the sweep, calibrations and cleanings."""

@@ -1,0 +1,1 @@
+"""When the station sleeps and wakes, and the energy that this takes."""

@@ -1,0 +1,1 @@
+"""Jobs that tell the outside world: uploads, alerts, Modbus and exports."""

@@ -1,0 +1,1 @@
+"""Messages to people: which are owed, and sending one by SMS, e-mail or webhook."""

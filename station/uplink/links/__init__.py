@@ -1,0 +1,1 @@
+"""Ways to open a connection: WiFi or Ethernet, or a modem; and TLS and HTTP over any of them."""

@@ -1,0 +1,1 @@
+"""The read-only Modbus server, and its register map."""

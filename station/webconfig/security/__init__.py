@@ -1,0 +1,1 @@
+"""Who may do what: the password, tokens, the checks on each request, and HTTPS."""
