@@ -95,7 +95,7 @@ WORK = {
 
 @pytest.mark.parametrize("work", WORK)
 def test_the_longest_hold_does_not_grow_with_the_history(tmp_path, monkeypatch, work):
-    for module in ("slices", "outbox"):
+    for module in ("slices", "tables.outbox"):
         monkeypatch.setattr(f"station.storage.{module}.ROWS_TO_SEARCH", ROWS_TO_SEARCH // 10)
     longest = []
     for count in (45, 180):
