@@ -40,10 +40,10 @@ def page(kind: str, rows: Iterable[dict[str, Any]], **onward: object) -> Respons
 
 
 def _encoded(rows: Iterable[dict[str, Any]]) -> bytearray:
-    """Row by row: the objects of a thousand rows take ten times the memory of their JSON."""
-    body = bytearray()
-    for row in rows:
-        body += (b"," if body else b"") + json.dumps(row, separators=(",", ":")).encode()
+    """A few at a time: the objects of a thousand rows take ten times the memory of their JSON."""
+    body, left = bytearray(), iter(rows)
+    while some := list(islice(left, 20)):
+        body += (b"," if body else b"") + json.dumps(some, separators=(",", ":"))[1:-1].encode()
     return body
 
 
