@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint soak benchmarks hardware
+.PHONY: run test lint soak benchmarks first-boot hardware
 
 run: .venv/.installed
 	$(BIN)/station demo $(ARGS)
@@ -21,6 +21,10 @@ soak: .venv/.installed-dev
 
 benchmarks: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# As root, on Debian for x86-64. It installs qemu and debootstrap if they are missing.
+first-boot: .venv/.installed
+	$(BIN)/python -m benchmarks.first_boot $(ARGS)
 
 hardware: .venv/.installed
 	$(BIN)/python -m hardware.build

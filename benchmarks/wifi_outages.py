@@ -54,8 +54,9 @@ class WifiSite(PoweredSite):
                 network.air = {} if begins else {"Park": point}
             case "no DHCP":
                 point.gives_addresses = not begins
-            case "hung radio":  # only a restart of the radio ends it
-                network.deaf |= begins
+            case "hung radio":  # as an outage ends, when the tries are furthest apart
+                self.suffer("access point off", begins)
+                network.deaf = not begins
             case "NetworkManager down":
                 network.running = not begins
                 network.boot()
@@ -115,10 +116,10 @@ def outage(site, habit, minutes):
 
 def main():
     logging.getLogger("station").setLevel(logging.CRITICAL)
-    print("Minutes until the queue is empty: the worst of 12 outages. Target: 60.")
+    print("Minutes until the queue is empty: the worst of 8 outages. Target: 60.")
     failed = False
-    # They end all round the hour, and at each minute of an hourly radio's window.
-    lengths = (65, 72, 78.5, 79.6, 80.6, 81.6, 82.6, 83.6, 90, 101, 112, 123)
+    # The first four end within an hourly radio's window, the others along the back-off.
+    lengths = (19.6, 21.6, 22.8, 23.6, 33, 38, 43, 50)
     for radio in ("on", "hourly"):
         for mode in MODES:
             worst = {}

@@ -355,6 +355,9 @@ report() {
     say
     say "$(station --version) is installed. Its data is in $DATA."
     say "Web page: http://$name.local:$port"
+    if [ -n "$bench" ] && [ -z "$(station config get web.address)" ]; then
+        say "On the bench it answers only at http://127.0.0.1:$port until you run: station config set web.address 0.0.0.0"
+    fi
     station password 2>/dev/null
     if [ -n "$hotspot_password" ]; then
         say "Hotspot: $(station config get site.id), password $hotspot_password, page http://10.42.0.1:$port"

@@ -92,6 +92,7 @@ def installs(root):
     assert "takes two letters" in root.run(f"{INSTALL} --country", status=2).stderr
     said = root.run(f"{INSTALL} --bench --board").stdout
     assert "http://station.local:8080" in said and "Set-up code: " in said
+    assert "only at http://127.0.0.1:8080" in said
     password = re.search(r"password (\w{12}),", said)[1]
     assert password in root.read("var/lib/station/secrets.toml")
     config = root.read("boot/firmware/config.txt").splitlines()

@@ -90,7 +90,7 @@ class Radio:
         self._switched = True
         if on:
             self._look_at = self._station.clock.monotonic() + _JOIN_S
-            if host.network_state() == "connected":
+            if choice == "hourly" and host.network_state() == "connected":
                 self._runner.release("radio")
         elif choice == "hourly":
             # Until WiFi is back, or they would fail, raise alarms and spend the modem's data.

@@ -1,0 +1,1 @@
+"""The first boot of an installed station, under qemu: `make first-boot`."""
