@@ -80,7 +80,7 @@ def is_restarted_by_its_watchdog(guest):
 
 def rolls_a_broken_upgrade_back(guest):
     before, good = guest.readings(), guest.run("readlink /opt/station/current")
-    guest.machine.write("/src/station/cli/run.py", BROKEN_RUN)
+    guest.machine.write("/src/station/cli/operate/run.py", BROKEN_RUN)
     said = guest.run(INSTALL, status=1)
     assert "The old one is back, with its data" in said, said
     assert guest.run("readlink /opt/station/current") == good
