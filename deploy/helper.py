@@ -199,8 +199,12 @@ def profile(name: str, ssid: str, password: str) -> str:
     lines = _heading(name)
     lines += ["type=wifi", "autoconnect=false" if hotspot else "autoconnect-retries=0"]
     lines += ["[wifi]", "ssid=" + "".join(f"{byte};" for byte in ssid.encode())]
-    # `hidden` asks for the network by name, which finds it with no fresh scan too.
-    lines += ["mode=ap", "band=bg"] if hotspot else ["mode=infrastructure", "hidden=true"]
+    if hotspot:
+        # Left to itself NetworkManager may pick channel 13, which the radio or a phone may not use.
+        lines += ["mode=ap", "band=bg", "channel=6"]
+    else:
+        # `hidden` asks for the network by name, which finds it with no fresh scan too.
+        lines += ["mode=infrastructure", "hidden=true"]
     if password:
         lines += ["[wifi-security]", "key-mgmt=wpa-psk", f"psk={_escaped(password)}"]
     if hotspot:

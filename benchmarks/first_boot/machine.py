@@ -95,8 +95,9 @@ class Machine:
             env=["PATH=/usr/local/bin:/usr/sbin:/usr/bin", "LANG=C.UTF-8", "HOME=/root"],
             **{"capture-output": True},
         )
+        pause_s = 0.2
         while not (done := self._ask("guest-exec-status", pid=started["pid"]))["exited"]:
-            time.sleep(0.3)
+            time.sleep(pause_s := min(pause_s * 1.3, 3))  # each look costs the guest a log line
         said = base64.b64decode(done.get("out-data", "")).decode(errors="replace").strip()
         assert status in (None, done.get("exitcode")), f"{script}\n{said}"
         return said

@@ -112,7 +112,9 @@ def modem_manager_runs_only_for_a_modem_to_dial(guest):
 
 def opens_its_hotspot_to_a_phone_despite_the_stick(guest):
     _broadcast(guest, "Office", _KEY)
-    guest.run("station config set wifi.hotspot_password 'open sesame'; systemctl restart station")
+    guest.run("""
+        station config set site.id station wifi.hotspot_password 'open sesame'
+        systemctl restart station""")
     assert "is in range" in guest.wait_for_event("wifi_down")
     guest.wait_for_event("setup_started")
     guest.run("""

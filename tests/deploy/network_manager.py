@@ -11,8 +11,9 @@ from pathlib import Path
 NO_SECRETS = "Secrets were required, but not provided"
 NOT_FOUND = "The Wi-Fi network could not be found"
 NO_ADDRESS = "IP configuration could not be reserved (no available address, timeout, etc.)"
+NO_HOTSPOT = "802.1X supplicant took too long to authenticate"
 # How long an activation takes to end in each way.
-_TAKES_S = {None: 8, NO_SECRETS: 5, NOT_FOUND: 25, NO_ADDRESS: 50}
+_TAKES_S = {None: 8, NO_SECRETS: 5, NOT_FOUND: 25, NO_HOTSPOT: 25, NO_ADDRESS: 50}
 _TYPES = {"wifi": "802-11-wireless", "gsm": "gsm"}
 
 
@@ -156,7 +157,8 @@ class NetworkManager:
     def _begin(self, profile):
         point = self._heard().get(profile.ssid)
         if profile.keys["wifi"]["mode"] == "ap":
-            reason = None
+            # With none given it picks one, which may be closed where the station stands.
+            reason = None if 1 <= profile.keys["wifi"].getint("channel", 13) <= 11 else NO_HOTSPOT
         elif not point:
             reason = NOT_FOUND
         elif point.password != profile.password or not point.shakes_hands:
