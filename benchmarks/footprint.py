@@ -27,7 +27,7 @@ from station.settings.model import Settings
 from station.storage.database import Database
 from station.storage.tables.readings import count_readings
 from station.storage.tables.state import get_state
-from tests.daemons import wait_for
+from tests.servers.process import wait_for
 
 HISTORY_DAYS, COUNTED_DAYS, IDLE_S = 10, 14, 120
 PAGES = ("healthz", "", "history", "curves", "events", "metrics", "api/v1/days")
@@ -106,7 +106,7 @@ def memory_with_ten_years() -> list[tuple[str, str, str]]:
         web.store_ten_years(folder)
         with web.serving("run", "--bench", "--data", scratch) as (url, proc):
             with Database(folder.database) as db:
-                wait_for(lambda: get_state(db, "database_checked"), 600)
+                wait_for(lambda: get_state(db, "database_checked"), timeout_s=600)
             web.log_in(browser, url)
             for language in ("en", "es") * 3:
                 for page in (*web.PAGES, "/static/page.css"):

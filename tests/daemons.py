@@ -2,17 +2,7 @@
 
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
-
-
-def wait_for(condition, seconds=60):
-    """Return the first true result of `condition`."""
-    give_up = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < give_up, "the condition never came true"
-        time.sleep(0.05)
-    return result
 
 
 @contextmanager

@@ -12,8 +12,8 @@ from station.scheduler.jobs import JobRunner, next_mark
 from station.scheduler.schedule import Schedule
 from station.scheduler.virtual import run_for
 from station.storage.tables.events import recent_events
-from tests.daemons import wait_for
 from tests.rigs import NOON, bench_station
+from tests.servers.process import wait_for
 
 
 @given(st.floats(0, 4e9), st.integers(10, 86400), st.integers(0, 300))

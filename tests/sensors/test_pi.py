@@ -27,9 +27,9 @@ from station.sensors.chips.modbus_device import read_modbus_light
 from station.sensors.chips.pt1000 import read_module_temp
 from station.sensors.chips.rtc import read_rtc
 from station.sensors.loads.kinds import LOADS
-from tests.daemons import wait_for
 from tests.pi.board import PiOnBench
 from tests.pi.gpio import LIBRARIES
+from tests.servers.process import wait_for
 from tests.sweeps import make  # noqa: F401
 
 # ruff: noqa: F811

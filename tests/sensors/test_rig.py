@@ -10,8 +10,8 @@ import pytest
 from station.errors import HardwareError
 from station.scheduler.measuring.measure import measure
 from station.sensors.pi import PiBoard
-from tests.daemons import wait_for
 from tests.rigs import bench_station
+from tests.servers.process import wait_for
 
 
 def closed_switches(station):

@@ -8,7 +8,8 @@ from station.settings.file import change_settings
 from station.storage.database import Database
 from station.storage.tables.events import recent_events
 from station.storage.tables.readings import count_readings, latest_reading, readings_between
-from tests.daemons import daemon, wait_for
+from tests.daemons import daemon
+from tests.servers.process import wait_for
 
 
 def test_two_hundred_kills_lose_no_committed_reading(folder):
