@@ -39,6 +39,7 @@ class Machine:
         work, page = self._work, f"tcp:127.0.0.1:{self.port}-{GUEST_ADDRESS}:8080"
         options = {
             "-accel": [accelerator],
+            "-cpu": ["Nehalem"],  # the oldest that NumPy's wheels run on
             "-m": ["1024"],
             "-smp": ["2"],
             "-display": ["none"],
