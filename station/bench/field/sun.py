@@ -40,17 +40,36 @@ class Sun:
     def noon(self, day: int) -> float:
         return self.midnight(day) + DAY_S / 2 - _almanac(day)[1]
 
+    def direction(self, time: float) -> tuple[float, float, float]:
+        """The unit vector towards the sun: east, north and up."""
+        declination, hour_angle = self._angles(time)
+        latitude = math.radians(self.latitude)
+        axial, radial = math.sin(declination), math.cos(declination) * math.cos(hour_angle)
+        return (
+            -math.cos(declination) * math.sin(hour_angle),
+            math.cos(latitude) * axial - math.sin(latitude) * radial,
+            math.sin(latitude) * axial + math.cos(latitude) * radial,
+        )
+
     def clear_sky(self, time: float, turned_deg: float = 0.0) -> tuple[float, float]:
         """Beam and diffuse W/m² on the plane, which may be turned a little to the west."""
-        day = self.day(time)
-        declination = _almanac(day)[0]
-        hour_angle = (time - self.noon(day)) / DAY_S * math.tau
+        declination, hour_angle = self._angles(time)
         latitude = math.radians(self.latitude)
         height = math.sin(latitude) * math.sin(declination) + (
             math.cos(latitude) * math.cos(declination) * math.cos(hour_angle)
         )
-        if height <= 0.01:
-            return 0.0, 0.0
-        normal = 1400.0 * 0.7 ** ((1 / height) ** 0.678)  # after Meinel and Meinel (1976)
+        normal, diffuse = clear_light(height)
         facing = math.cos(declination) * math.cos(hour_angle - math.radians(turned_deg))
-        return normal * max(facing, 0.0), 95.0 * math.sqrt(height)
+        return normal * max(facing, 0.0), diffuse
+
+    def _angles(self, time: float) -> tuple[float, float]:
+        day = self.day(time)
+        return _almanac(day)[0], (time - self.noon(day)) / DAY_S * math.tau
+
+
+def clear_light(height: float) -> tuple[float, float]:
+    """W/m² of the beam, facing it, and of the sky. `height` is the sine of the sun's elevation."""
+    if height <= 0.01:
+        return 0.0, 0.0
+    normal = 1400.0 * 0.7 ** ((1 / height) ** 0.678)  # after Meinel and Meinel (1976)
+    return normal, 95.0 * math.sqrt(height)

@@ -60,13 +60,18 @@ class Weather:
         beam, diffuse = self.sun.clear_sky(time, turned_deg)
         if not diffuse:
             return 0.0
+        beam, diffuse, shimmer = self.clouded(time, beam, diffuse)
+        return (beam + diffuse) * shimmer
+
+    def clouded(self, time: float, beam: float, diffuse: float) -> tuple[float, float, float]:
+        """What the clouds make of a clear sky's beam and diffuse light, and a shimmer on both."""
         today = self.on(self.sun.day(time))
         banks = self._banks(time)
         depth = 0.6 * banks + 0.35 * self._clouds(time) + 0.05 * self._edges(time)
         hidden = 1 / (1 + math.exp(-22 * (depth + 2.2 * (today.cover - 0.5))))
         through = 1 - hidden * (0.83 + 0.1 * banks)
         shimmer = 1 + (0.0005 + 0.002 * today.cover) * self._shimmer(time)
-        return (beam * today.clarity * through + diffuse * (1 + today.cover)) * shimmer
+        return beam * today.clarity * through, diffuse * (1 + today.cover), shimmer
 
     def air_temp(self, time: float) -> float:
         hour = (time - self.sun.midnight(self.sun.day(time))) / 3600
