@@ -13,6 +13,7 @@ STUDIES = (
     "iv_diagnosis",
     "sweep_accuracy",
     "open_files",
+    "soiling_outdoors",
     "soiling_years",
     "soiling_decade",
     "long_log",

@@ -9,11 +9,12 @@ import os
 import subprocess
 import sys
 import tempfile
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from statistics import fmean, median
 
 from benchmarks.soiling_world import BenchYear, Scenario
+from station.records import TWINS
 
 # The series is a calibrated ratio, so RdTools' recentring is tried both on (its default) and off.
 _RDTOOLS = """
@@ -42,6 +43,16 @@ def _write_series(year: BenchYear, path: Path) -> None:
     path.write_text("\n".join(rows) + "\n")
 
 
+def _write_hours(year: BenchYear, path: Path) -> None:
+    """The same year by the hour, which RdTools cannot take, and which makes us load pvlib."""
+    rows = ["time,G_ref,G_test"]
+    for hour in range(24 * len(year.days)):
+        time = round(year.start) + 3600 * hour
+        ref, test = (year.world.light_on(twin, time) for twin in TWINS)
+        rows.append(f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M},{ref:.2f},{test:.2f}")
+    path.write_text("\n".join(rows) + "\n")
+
+
 def _run(command: list[str]) -> tuple[dict, float, float]:
     """A process's JSON, and its wall and CPU seconds."""
     before = os.times()
@@ -67,10 +78,11 @@ def main() -> None:
     args = parser.parse_args()
     rows: dict[str, list[dict[str, float]]] = {}
     with tempfile.TemporaryDirectory() as scratch:
-        path = str(Path(scratch) / "days.csv")
-        ours = [sys.executable, "-m", "station", "soiling", path, "--k-ref", "1", "--json"]
+        path, hours = (str(Path(scratch) / name) for name in ("days.csv", "hours.csv"))
+        ours = [sys.executable, "-m", "station", "soiling", "--k-ref", "1", "--json"]
         commands = {
-            "station soiling": [*ours, "--unit", "W/m2"],
+            "station soiling": [*ours, path, "--unit", "W/m2"],
+            "by the hour": [*ours, hours],
             "soiling_srr": [args.python, "-c", _RDTOOLS, path, "on"],
             "no recentring": [args.python, "-c", _RDTOOLS, path, "off"],
         }
@@ -78,6 +90,7 @@ def main() -> None:
             year = BenchYear(seed, Scenario())
             year.record(365)
             _write_series(year, Path(path))
+            _write_hours(year, Path(hours))
             for name, command in commands.items():
                 result, wall, cpu = _run(command)
                 rows.setdefault(name, []).append(_judge(year, result) | {"wall": wall, "cpu": cpu})
@@ -91,7 +104,8 @@ def main() -> None:
             f"{fmean(of['rate']):15.1f}{median(of['wall']):8.2f}{median(of['cpu']):7.2f}"
         )
     cpu = {name: median(year["cpu"] for year in years) for name, years in rows.items()}
-    print(f"{cpu['soiling_srr'] / cpu['station soiling']:.1f} times less CPU (target: 10).")
+    for name in ("station soiling", "by the hour"):
+        print(f"{name}: {cpu['soiling_srr'] / cpu[name]:.1f} times less CPU (target: 10).")
 
 
 if __name__ == "__main__":

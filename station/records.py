@@ -1,6 +1,6 @@
 """What the station records. Units are A, V, W, Ω, °C and W/m²; a missing value is `None`."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Any, Literal
@@ -29,7 +29,7 @@ class Record:
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as JSON values: times in ISO 8601 with their offset, tuples as lists."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}  # type: ignore[arg-type]
+        return {part.name: _plain(getattr(self, part.name)) for part in fields(self)}  # type: ignore[arg-type]
 
 
 def _plain(value: Any) -> Any:
@@ -62,7 +62,11 @@ class Reading(Record):
 
 @dataclass(frozen=True, slots=True)
 class Day(Record):
-    """One solar day. `uncertainty` is absolute, at 95 %; `insolation` is in kWh/m²."""
+    """One solar day. `uncertainty` is absolute, at 95 %; `insolation` is in kWh/m².
+
+    `soiling_ratio` is that around noon, and `measured_ratio` the same with no allowance for dirt on
+    the reference. The energy loss is the whole day's, ± at 95 % in points; the analysis adds it.
+    """
 
     date: date
     soiling_ratio: float | None
@@ -71,6 +75,9 @@ class Day(Record):
     flags: tuple[str, ...] = ()
     insolation: float | None = None
     rain_mm: float | None = None
+    energy_loss_pct: float | None = None
+    energy_loss_uncertainty: float | None = None
+    measured_ratio: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,9 +50,11 @@ class SoilingAnalysis(Mapping[str, Any]):
     ----------
     days : DataFrame
         One row for each solar day, indexed by its date. ``soiling_ratio`` is test over clean
-        [unitless], ``uncertainty`` its half-width at 95 %, ``insolation`` in kWh/m².
+        around noon [unitless], ``uncertainty`` its half-width at 95 %, ``insolation`` in kWh/m².
+        ``energy_loss_pct`` is the whole day's loss [%], ± ``energy_loss_uncertainty`` at 95 %.
     months, years : DataFrame
-        ``loss_pct`` [%], ``energy_lost_kwh`` and ``money_lost``, indexed by period.
+        ``energy_loss_pct`` [%] with its uncertainty, ``energy_lost_kwh``, ``money_lost``, and
+        ``loss_pct`` at noon [%], indexed by period.
     cleanings, storms, spells : DataFrame
         The rises, the sudden falls, and the dry spells with their rates [%/day].
     total, advice : dict
@@ -117,7 +119,8 @@ def read_log(path: PathLike, **options: Any) -> pd.DataFrame:
         Indexed by the middle of each interval, in `tz`, in order and without repeats.
         ``isc_ref`` and ``isc_test`` [A], or the effective irradiances ``g_ref`` and ``g_test``
         [W/m²]; and where the file has them ``temp_ref`` and ``temp_test`` [°C], ``rain_mm`` and
-        ``ref_cleaning``. A station's own file also gives ``k_ref``, ``soiling_ratio`` and
+        ``ref_cleaning``, or ``cleaning`` (ref, test or both) if the test module's are logged too.
+        A station's own file also gives ``k_ref``, ``soiling_ratio`` and
         ``flags``. ``attrs`` has the file's ``columns``, and the ``warnings``, which are also
         issued as `UserWarning`.
 
@@ -150,12 +153,15 @@ def _columns(log: Log) -> dict[str, Any]:
         "ref_cleaning": log.ref_cleaned,
         "k_ref": log.k_ref,
     }
+    if log.test_cleaned is not None:
+        words = np.array(["", "ref", "test", "both"], object)
+        columns["cleaning"] = words[columns.pop("ref_cleaning") + 2 * log.test_cleaned]
     if log.calibrated or log.k_ref is not None or log.flags is not None:
         lit = np.where(log.ref > 0, log.ref, np.nan)
         columns["soiling_ratio"] = log.test / lit
     if log.flags is not None:
-        words = [" ".join(f for f, bit in FLAG_BITS.items() if bits & bit) for bits in range(256)]
-        columns["flags"] = np.array(words, object)[log.flags]
+        flags = [" ".join(f for f, bit in FLAG_BITS.items() if bits & bit) for bits in range(256)]
+        columns["flags"] = np.array(flags, object)[log.flags]
     return {name: values for name, values in columns.items() if values is not None}
 
 
@@ -173,7 +179,7 @@ def analyse_soiling(
     """Daily soiling ratios, rates, losses and when to clean, as `station soiling FILE` gives them.
 
     A day's ratio is that of the twins' effective irradiances [1]_ around solar noon, weighted by
-    the light. docs/method.md has the steps.
+    the light. Its energy loss is from all its hours. docs/method.md has the steps.
 
     Parameters
     ----------
@@ -194,6 +200,12 @@ def analyse_soiling(
         The modules' short-circuit current at STC, for a log of currents. [A]
     lat, lon : float, optional
         North and east are positive. Default: noon is taken from the light. [degrees]
+    tilt, azimuth : float, optional
+        As in pvlib: 0 faces north, 180 south. Default: the latitude, facing the equator. [degrees]
+    tracker, bifacial : bool, default False
+        The twins turn about one north-south axis; they take light on their backs too.
+    ref_kept_clean : bool, default False
+        Infer and allow for no dirt on the reference.
     **options
         Those of `read_log`.
 

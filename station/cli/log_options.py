@@ -56,6 +56,22 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
         help="where in its interval a row's time stands (default: middle)",
     )
     add("--sheet", metavar="NAME", help="of a workbook (default: the first that holds a log)")
+    add = parser.add_argument_group(
+        "the twins",
+        "Default: the settings; else fixed, tilted by the latitude, facing the equator.",
+    ).add_argument
+    add("--tilt", metavar="DEG", type=number(*LIMITS["tilt"]), help="0 is level")
+    add(
+        "--azimuth",
+        metavar="DEG",
+        type=number(*LIMITS["azimuth"]),
+        help="0 faces north, 90 east, 180 south",
+    )
+    add("--tracker", action="store_true", help="they turn about one north-south axis")
+    add("--bifacial", action="store_true", help="they take light on their backs too")
+    add(
+        "--ref-kept-clean", action="store_true", help="infer and allow for no dirt on the reference"
+    )
 
 
 def log_options(args: argparse.Namespace) -> LogOptions:

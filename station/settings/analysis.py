@@ -65,6 +65,11 @@ class Reference(Section):
         low=1,
         high=365,
     )
+    kept_clean: bool = option(
+        False,
+        "Always clean",
+        "No dirt on it is allowed for or inferred, and the station sends no reminder.",
+    )
 
 
 @dataclass(frozen=True)

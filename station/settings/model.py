@@ -14,7 +14,7 @@ from station.settings.module import Module
 from station.settings.notify import Alerts, Modbus
 from station.settings.option import Section, Setting
 from station.settings.power import Power, Wifi
-from station.settings.site import Gates, Schedule, Site
+from station.settings.site import Gates, Mount, Schedule, Site
 from station.settings.sweep import Conditions, Load, Sweeps
 from station.settings.uplink import Mqtt, ThingSpeak, Upload, Webhook
 from station.settings.web import Web
@@ -49,6 +49,7 @@ class Settings:
     power: Power = field(default_factory=Power)
     web: Web = field(default_factory=Web)
     bench: Bench = field(default_factory=Bench)
+    mount: Mount = field(default_factory=Mount)
 
     def sections(self) -> dict[str, Section]:
         return {part.name: getattr(self, part.name) for part in fields(self)}

@@ -53,6 +53,30 @@ class Site(Section):
 
 
 @dataclass(frozen=True)
+class Mount(Section):
+    """Mount.
+
+    Of the twins, which should be mounted like the plant.
+    """
+
+    tilt: float | None = option(
+        None, "Tilt", "0 is level. Without it, the latitude is assumed.", unit="°", low=0, high=90
+    )
+    azimuth: float | None = option(
+        None,
+        "Azimuth",
+        "0 faces north, 90 east and 180 south. Without it, the equator is assumed.",
+        unit="°",
+        low=0,
+        high=360,
+    )
+    tracker: bool = option(
+        False, "On a tracker", "With one north-south axis. Tilt and azimuth then do not count."
+    )
+    bifacial: bool = option(False, "Bifacial", "The twins take light on their backs too.")
+
+
+@dataclass(frozen=True)
 class Schedule(Section):
     """Schedule."""
 

@@ -8,7 +8,7 @@ So cleaning pays once the loss has reached r·T.
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -18,7 +18,7 @@ from station.records import Record
 from station.settings.analysis import Prices
 from station.soiling.events import Cleaning
 from station.soiling.history import History
-from station.soiling.losses import YEAR_DAYS, clean_energy_kwh
+from station.soiling.losses import YEAR_DAYS, DayLoss, clean_energy_kwh
 from station.soiling.steps import Point, Series, Step, cuts_of
 from station.text import Text
 
@@ -37,7 +37,8 @@ class Advice(Record):
     """As things stood on `date`. `missing` has the keys of the settings that it still needs.
 
     `best_interval_days` counts from the last cleaning or washing rain, in the present season;
-    `dry_interval_days` is the same for weather with no rain at all.
+    `dry_interval_days` is the same for weather with no rain at all. `loss_pct` is the loss at
+    noon. The cost and the date rest on `energy_loss_pct`, that of a whole day, ± at 95 % in points.
     """
 
     date: datetime.date | None
@@ -50,6 +51,8 @@ class Advice(Record):
     dry_interval_days: int | None
     missing: tuple[str, ...]
     message: str
+    energy_loss_pct: float | None = None
+    energy_loss_uncertainty: float | None = None
 
 
 def best_interval(rate: float, earnings: float, cost: float, washes: float = 0.0) -> float | None:
@@ -75,18 +78,24 @@ def advise(
     steps: Sequence[Step],
     cleanings: Sequence[Cleaning],
     prices: Prices,
+    energy: Mapping[date, DayLoss] | None = None,
 ) -> Advice:
+    """A day that `energy` lacks counts as its ratio says."""
     missing = tuple(f"prices.{name}" for name in _PRICES if getattr(prices, name) is None)
     points = series.points
     if not points:
         nothing = Text("No day has a soiling ratio yet. It needs good light around noon.")
         return Advice(None, None, None, prices.currency, None, False, None, None, missing, nothing)
     today = points[-1].date
-    loss = _present_loss(series, steps)
+    at_noon, whole_days = _present_loss(series, steps), energy or {}
+    latest = whole_days.get(today)
+    loss, doubt = (max(latest.usual, 0.0), latest.uncertainty) if latest else (at_noon, None)
+    if latest and history.hours is None:  # one noisy row a day is steadier with those before it
+        loss = max(at_noon + latest.parts[-1], 0.0)
     if history.test_cleanings and history.test_cleanings[-1] > points[-1].day:
-        today, loss = date.fromordinal(round(history.test_cleanings[-1])), 0.0
-    energy = clean_energy_kwh(prices)
-    earnings = None if energy is None or prices.tariff is None else energy * prices.tariff
+        today, at_noon, loss = date.fromordinal(round(history.test_cleanings[-1])), 0.0, 0.0
+    kwh = clean_energy_kwh(prices)
+    earnings = None if kwh is None or prices.tariff is None else kwh * prices.tariff
     cost_per_day = None if earnings is None else round(earnings * loss, 2)
 
     clean_from = interval = dry_interval = None
@@ -96,15 +105,16 @@ def advise(
         verdict = Text("A cleaning date needs a few more days of readings.")
     else:
         rate, washes = _outlook(series, steps, cleanings)
+        rate *= latest.gain if latest else 1.0
         interval = best_interval(rate, earnings, prices.cleaning_cost, washes)
         dry_interval = best_interval(rate, earnings, prices.cleaning_cost)
-        clean_from = _clean_from(points, today, loss, rate, interval)
+        clean_from = _clean_from(_losses(points, whole_days), today, loss, rate, interval)
         if clean_from is None and loss * earnings * _horizon(washes) > prices.cleaning_cost:
             clean_from = today  # no more dirt is coming, but what lies there will stay
         verdict = _verdict(clean_from, today)
     return Advice(
         date=today,
-        loss_pct=round(100 * loss, 2),
+        loss_pct=round(100 * at_noon, 2),
         cost_per_day=cost_per_day,
         currency=prices.currency,
         clean_from=clean_from,
@@ -113,6 +123,8 @@ def advise(
         dry_interval_days=_whole_days(dry_interval),
         missing=missing,
         message=Text("{first} {second}", first=_cost(loss, cost_per_day, prices), second=verdict),
+        energy_loss_pct=round(100 * loss, 2),
+        energy_loss_uncertainty=None if doubt is None else round(100 * doubt, 2),
     )
 
 
@@ -149,8 +161,15 @@ def _in_season(days_ago: int) -> bool:
     return days_ago <= _RECENT_DAYS or earlier_year
 
 
+def _losses(points: Sequence[Point], energy: Mapping[date, DayLoss]) -> dict[date, float]:
+    return {
+        point.date: energy[point.date].usual if point.date in energy else 1 - math.exp(point.level)
+        for point in points
+    }
+
+
 def _clean_from(
-    points: Sequence[Point], today: date, loss: float, rate: float, interval: float | None
+    losses: Mapping[date, float], today: date, loss: float, rate: float, interval: float | None
 ) -> date | None:
     if interval is None:
         return None
@@ -160,10 +179,10 @@ def _clean_from(
     if wait > 0 or not loss:
         return today + timedelta(days=max(wait, 1))
     since = today
-    for point in reversed(points):
-        if 1 - math.exp(point.level) < threshold - rate / 2:
+    for day in sorted(losses, reverse=True):
+        if losses[day] < threshold - rate / 2:
             break
-        since = point.date
+        since = day
     return since
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import date
 from statistics import fmean, median, stdev
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ class CleanLevel(NamedTuple):
     k_ref: float
     uncertainty: float
     cleanings: int
+    dates: tuple[date, ...] = ()
 
 
 def clean_level(history: History, series: Series, steps: Sequence[Step]) -> CleanLevel | None:
@@ -29,22 +31,28 @@ def clean_level(history: History, series: Series, steps: Sequence[Step]) -> Clea
     points = series.points
     rises = {step.last: step for step in steps if step.size >= _LEAST_RISE}
     # By the first noon after a cleaning, some hours of dirt have settled again.
-    levels = [step.after - series.slopes[index] / 4 for index, step in rises.items()]
-    levels += [
-        point.level
+    found = {index: step.after - series.slopes[index] / 4 for index, step in rises.items()}
+    found |= {
+        index: point.level
         for index, point in enumerate(points)
         if index not in rises
         and (history.rain_between(point.day - 1, point.day - 1) or 0.0) >= _DOWNPOUR_MM
-    ]
-    if not levels:
+    }
+    # A log that says when both were cleaned is better than any guess.
+    logged = {i: point.level for i, point in enumerate(points) if point.date in history.clean_days}
+    found = logged if len(logged) > 1 else found | logged
+    if not (levels := list(found.values())):
         return None
     best = sorted(levels)[len(levels) * 3 // 4]
     noise = median(point.sigma for point in points)
-    full = [level for level in levels if level >= best - max(_AGREEMENT / 4, 3 * noise)]
+    least = best - max(_AGREEMENT / 4, 3 * noise)
+    full = [level for level in levels if level >= least]
     level = median(full)
     if len(full) > 1:
         uncertainty = t95(len(full) - 1) * max(stdev(full), noise) / math.sqrt(len(full))
         largest = LARGEST_MISMATCH
+    elif logged:
+        uncertainty, largest = max(_AGREEMENT / 4, 2 * noise), LARGEST_MISMATCH
     elif any(
         step.size >= _LONE_RISE and step.after >= level - _AGREEMENT for step in rises.values()
     ):
@@ -55,4 +63,5 @@ def clean_level(history: History, series: Series, steps: Sequence[Step]) -> Clea
     high = fmean(sorted(point.level for point in points)[-max(len(points) // 10, 1) :])
     if abs(math.exp(level) - 1) > largest or high > level + _AGREEMENT + 2 * noise:
         return None
-    return CleanLevel(round(math.exp(level), 5), round(min(uncertainty, 0.02), 5), len(full))
+    dates = tuple(points[index].date for index, each in found.items() if each >= least)
+    return CleanLevel(round(math.exp(level), 5), round(min(uncertainty, 0.02), 5), len(full), dates)

@@ -44,7 +44,8 @@ def degradation(powers: Iterable[tuple[float, float]], *, own_light: bool = Fals
     rank = max(int((len(losses) - Z95 * math.sqrt(len(losses))) / 2 - 0.5), 0)
     rate, uncertainty = median(losses), (losses[-1 - rank] - losses[rank]) / 2
     message = Text(
-        "The reference module loses {rate:.2f} ± {uncertainty:.2f} % of its power a year.",
+        "The reference module loses {rate:.2f} ± {uncertainty:.2f} % of its power a year (95 %, "
+        "from the scatter of its weeks).",
         rate=round(rate, 2),
         uncertainty=round(uncertainty, 2),
     )

@@ -1,14 +1,21 @@
 """What the analysis is given."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from station.records import Day
 from station.soiling.daily.solar import DAY_S, solar_date, solar_noon
 
+if TYPE_CHECKING:
+    from station.soiling.energy.hours import Hours
+
+# In days before noon: from the evening before until the hours around noon begin.
+_EVENING, _FORENOON = 0.8, 0.08
 # Of the light of the month's bright days.
 _DARK_SHARE = 0.75
 
@@ -19,6 +26,9 @@ class History:
 
     From `watched_from` on, the reference counts as dirty unless something shows it clean.
     Before that, as in another logger's file, it counts as clean unless something shows it dirty.
+
+    `hours` has the days' readings, and `power_pairs` the `day_number` of each pair of sweeps with
+    its ratio of power over that of current.
     """
 
     days: Sequence[Day]
@@ -27,6 +37,20 @@ class History:
     test_cleanings: Sequence[float] = ()
     watched_from: date | None = None
     calibration_days: Collection[date] = ()
+    hours: "Hours | None" = None
+    power_pairs: Sequence[tuple[float, float]] = ()
+
+    @cached_property
+    def clean_days(self) -> set[date]:
+        """Those of a calibration, and those that began with a logged cleaning of both twins."""
+        return set(self.calibration_days) | {
+            date.fromordinal(day)
+            for day in (math.ceil(number) for number in self.test_cleanings)
+            if all(
+                between(log, day - _EVENING, day - _FORENOON)
+                for log in (self.ref_cleanings, self.test_cleanings)
+            )
+        }
 
     def days_between(self, first: int, last: int) -> Sequence[Day]:
         """The days from one ordinal to another, both included."""

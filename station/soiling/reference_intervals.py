@@ -7,6 +7,7 @@ cleaned: the ratio then falls by all that the reference had gathered.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median
 
 from station.soiling.history import History, between
@@ -18,6 +19,10 @@ _WASHING_RAIN_MM = 5.0
 _CLEAN_DECLINE = 0.0005
 _DECLINE_REACH = 4
 _STAIRS_REACH_DAYS = 45
+# An unlogged cleaning is believed only as one of this many, evenly spaced and of like size.
+_FEWEST_STAIRS, _SHORTEST_STAIR_DAYS, _UNLIKE_SIZE = 4, 3, 2.5
+# A fall that a rise this close undoes is a passing fault.
+_BLIP_DAYS = 4
 _NEAR_CLEAN = 0.002
 LONGEST_GUESS_DAYS = 14.0
 
@@ -35,14 +40,18 @@ class Interval:
 class Timeline:
     """What the log, the ratio and the rain gauge say about the reference."""
 
-    def __init__(self, history: History, series: Series, steps: Sequence[Step]) -> None:
+    def __init__(
+        self, history: History, series: Series, steps: Sequence[Step], infer: bool = True
+    ) -> None:
+        """`infer` allows for cleanings that nobody logged."""
         self._history, self._series, self._points = history, series, series.points
         logged = self._points_after(history.ref_cleanings)
         self._cuts = cuts_of(steps) | logged
         unexplained = [s for s in steps if s.size > 0 or not logged & {s.first, s.last}]
         self._washes = {s.first: share for s in unexplained if (share := self._washed_share(s))}
         falls = [s for s in unexplained if s.size < 0 and s.first not in self._washes]
-        self.found = self._staircase([s for s in falls if s.first - 1 not in logged])
+        falls = [s for s in falls if s.first - 1 not in logged and not self._is_blip(s, steps)]
+        self.found = self._staircase(falls) if infer else []
         self.cleanings = sorted([*history.ref_cleanings, *self.found])
         self._cleaned = self._points_after(self.cleanings)
         self._disturbed = cuts_of(step for step in steps if step.size > 0)
@@ -126,15 +135,37 @@ class Timeline:
         falling = sum(changes) < -2.5 * sigma and typical < -_CLEAN_DECLINE
         return sum(changes) / sum(gaps) if falling else 0.0
 
+    def _is_blip(self, fall: Step, steps: Sequence[Step]) -> bool:
+        day = self._points[fall.first].day
+        return any(
+            0 < day - self._points[step.last].day <= _BLIP_DAYS
+            and abs(step.size + fall.size) < -fall.size / 3
+            for step in steps
+        )
+
     def _staircase(self, falls: Sequence[Step]) -> list[float]:
-        """Falls in a ratio that is otherwise level. One alone may be a storm; three are not."""
-        days = [self._points[step.first].day for step in falls if self._is_level_around(step)]
-        known = sorted([*days, *self._history.ref_cleanings])
-        return [
-            day - _MORNING
-            for day in days
-            if len(between(known, day - _STAIRS_REACH_DAYS, day + _STAIRS_REACH_DAYS)) >= 3
-        ]
+        """Falls in a ratio that is otherwise level. Storms make those too, but keep no rhythm."""
+        logged = self._history.ref_cleanings
+        sizes = {
+            day - _MORNING: -step.size
+            for step in falls
+            for day in [self._points[step.first].day]
+            # A reference that was cleaned just before had no dirt to lose.
+            if self._is_level_around(step) and not between(logged, day - _SHORTEST_STAIR_DAYS, day)
+        }
+        known = sorted([*sizes, *logged])
+        found = []
+        for day in sizes:
+            near = between(known, day - _STAIRS_REACH_DAYS, day + _STAIRS_REACH_DAYS)
+            usual = median(sizes[other] for other in near if other in sizes)
+            alike = [
+                other
+                for other in near
+                if 1 / _UNLIKE_SIZE < sizes.get(other, usual) / usual < _UNLIKE_SIZE or other == day
+            ]
+            if _keeps_a_rhythm(day, alike):
+                found.append(day)
+        return found
 
     def _is_level_around(self, step: Step) -> bool:
         points = self._points
@@ -151,3 +182,17 @@ class Timeline:
         return {
             i for i in range(1, len(points)) if between(times, points[i - 1].day, points[i].day)
         }
+
+
+def _keeps_a_rhythm(day: float, days: Sequence[float]) -> bool:
+    """Whether nearly all of `days`, and `day` itself, fall on the beat of their usual spacing.
+
+    Rain may hide a beat, and a crew may come a day early or late.
+    """
+    gaps = sorted(after - before for before, after in pairwise(days))
+    if len(days) < _FEWEST_STAIRS or (period := gaps[(len(gaps) - 1) // 2]) < _SHORTEST_STAIR_DAYS:
+        return False
+    slack = period / 7 + 0.01
+    on_beat = [other for other in days if abs(math.remainder(other - day, period)) <= slack]
+    in_a_row = sum(abs(after - before - period) <= slack for before, after in pairwise(on_beat))
+    return len(on_beat) >= max(_FEWEST_STAIRS, 0.75 * len(days)) and in_a_row >= 2

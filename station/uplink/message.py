@@ -238,6 +238,7 @@ _ROWS: dict[Kind, dict[str, _Rule]] = {
     "days": {
         "date": ("a date such as 2026-03-14", _is_date),
         **_numbers("soiling_ratio uncertainty insolation rain_mm"),
+        **_numbers("energy_loss_pct energy_loss_uncertainty measured_ratio"),
         "samples": _optional(_COUNT),
         "flags": _TEXTS,
     },

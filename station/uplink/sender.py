@@ -5,10 +5,11 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from station.records import Flag, Health, Record
+from station.records import Day, Flag, Health, Record
 from station.storage.database import Database
+from station.storage.tables.analysis import latest_analysis
 from station.storage.tables.days import latest_day
 from station.storage.tables.outbox import CURVES, IMPORTED, Batch, Outbox, Stream
 from station.storage.tables.readings import latest_reading
@@ -175,7 +176,7 @@ class Sender:
             return
         reading = latest_reading(self._db)
         if reading is None or Flag.CLOCK_UNTRUSTED not in reading.flags:
-            session.show_latest(reading, latest_day(self._db))
+            session.show_latest(reading, _latest_day(self._db))
         month = f"{self.caller.clock.now():%Y-%m}"
         if self.caller.link.metered and self._progress.announced != month:
             self._progress.announced = month
@@ -190,3 +191,9 @@ class Sender:
 
     def _now(self) -> float:
         return self.caller.clock.now().timestamp()
+
+
+def _latest_day(db: Database) -> Day | None:
+    """With the energy loss that the page shows: the day has none of its own until the afternoon."""
+    day, advice = latest_day(db), (latest_analysis(db, ["advice"]) or {}).get("advice", {})
+    return day and replace(day, energy_loss_pct=advice.get("energy_loss_pct"))

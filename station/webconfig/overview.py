@@ -21,7 +21,10 @@ _LINKS = {"network": Text("WiFi or cable"), "modem": Text("Mobile network")}
 
 @dataclass(frozen=True)
 class Answer:
-    """The loss as on `date`, ± at 95 %. `advice` is that of the analysis."""
+    """The loss as on `date`, ± at 95 %. `advice` is that of the analysis.
+
+    It is of the whole day's energy, or only `at_noon` until the analysis has given that.
+    """
 
     today: date
     date: "date | None" = None
@@ -30,6 +33,7 @@ class Answer:
     cost_per_day: float | None = None
     flags: tuple[str, ...] = ()
     advice: dict[str, Any] | None = None
+    at_noon: bool = False
 
     @property
     def is_judged(self) -> bool:
@@ -56,14 +60,17 @@ def find_answer(station: Station, advice: dict[str, Any] | None) -> Answer:
     if day is None or day.soiling_ratio is None:
         return Answer(today)
     when, loss = day.date, max(100 * (1 - day.soiling_ratio), 0.0)
-    # The analysis knows of a cleaning since noon, and its figure is the one in reports and alerts.
-    if advice and advice["date"] and advice["date"] >= when.isoformat():
-        when, loss = date.fromisoformat(advice["date"]), advice["loss_pct"]
+    uncertainty = None if day.uncertainty is None else 100 * day.uncertainty
+    # The analysis's figure is the one in reports and alerts. Until the afternoon it is yesterday's.
+    whole = advice and advice.get("energy_loss_pct") is not None
+    if advice and whole and (whole := advice["date"] >= str(when - timedelta(days=1))):
+        when, loss = date.fromisoformat(advice["date"]), advice["energy_loss_pct"]
+        uncertainty = advice["energy_loss_uncertainty"]
     energy = clean_energy_kwh(prices)
     cost = energy * prices.tariff * loss / 100 if energy and prices.tariff else None
     # The loss is shown to a tenth, and cannot be more exact than that.
-    uncertainty = None if day.uncertainty is None else max(100 * day.uncertainty, 0.1)
-    return Answer(today, when, loss, uncertainty, cost, day.flags, advice)
+    uncertainty = None if uncertainty is None else max(uncertainty, 0.1)
+    return Answer(today, when, loss, uncertainty, cost, day.flags, advice, at_noon=not whole)
 
 
 def station_facts(station: Station) -> tuple[list[Fact], list[str]]:

@@ -36,6 +36,7 @@ FLAGS = {
     "in_progress": Text("Still measuring"),
     "changed_at_noon": Text("The dirt changed around noon"),
     "reference_overdue": Text("The reference was due for cleaning"),
+    "reference_inferred": Text("Allows for an inferred cleaning of the reference"),
 }
 _CHOICES: dict[str, dict[str, str]] = {
     "site.language": {"en": "English", "es": "Español"},

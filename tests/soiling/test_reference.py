@@ -21,8 +21,66 @@ def test_dirt_on_the_reference_is_added_back_whether_or_not_its_cleanings_were_l
     for number, day in enumerate(result["days"]):
         assert day["soiling_ratio"] == pytest.approx(dirt(number), abs=0.0012)
     assert result["rate_pct_per_day"] == pytest.approx(100 * (1 - dirt(60)) / 60, rel=0.03)
-    assert result["storms"] == result["cleanings"] == result["warnings"] == []
+    assert result["storms"] == result["cleanings"] == []
     assert result["reference"]["last_cleaned"] == str(on(56))
+    assert bool(result["warnings"]) == result["reference"]["last_cleaned_inferred"] == (not log)
+
+
+def test_each_inferred_cleaning_is_told_with_its_size_beside_the_measured_ratio():
+    days = made_days(weekly_ratios(61))
+    result = analysed(days)
+    inferred = result["reference"]["inferred"]
+    assert [each["date"] for each in inferred] == [str(on(day)) for day in range(7, 57, 7)]
+    assert [each["size_pct"] for each in inferred] == pytest.approx([2.08] * 8, abs=0.1)
+    assert "inferred" in result["warnings"][0]
+    assert result["days"][13]["flags"] == ["reference_inferred"]
+    assert [d["measured_ratio"] for d in result["days"]] == [d.soiling_ratio for d in days]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"reference.kept_clean": True}, {"reference.clean_every_days": ""}]
+)
+def test_nothing_is_inferred_of_a_reference_that_is_said_to_be_kept_clean(changes):
+    result = analysed(made_days(weekly_ratios(61)), changes)
+    assert all(day["soiling_ratio"] == day["measured_ratio"] for day in result["days"])
+    assert result["reference"]["last_cleaned"] is None
+
+
+def steps_at(days, size):
+    return [(1 - size) ** sum(when <= day for when in days) for day in range(150)]
+
+
+NO_STAIRS = {
+    "blips": [(0.95 - day / 4000) * (1.04 if day % 14 in (9, 10) else 1) for day in range(150)],
+    "storms": steps_at((11, 17, 36, 45, 71, 75, 104, 117), 0.012),
+    "three falls": steps_at((20, 27, 34), 0.015),
+}
+
+
+@pytest.mark.parametrize("case", NO_STAIRS)
+def test_weak_evidence_infers_no_cleaning_and_changes_no_day(case):
+    result = analysed(made_days(NO_STAIRS[case]))
+    assert (result["reference"]["inferred"], result["reference"]["last_cleaned"]) == ([], None)
+    assert all(day["soiling_ratio"] == day["measured_ratio"] for day in result["days"])
+
+
+def test_falls_beside_a_daily_log_are_no_further_cleanings():
+    log = [morning(day) for day in range(150) if day % 7]
+    result = analysed(made_days(steps_at(range(7, 60, 7), 0.01)), ref_cleanings=log)
+    assert result["reference"]["cleanings_found"] == 0
+
+
+def test_an_inferred_correction_ends_three_weeks_after_its_last_evidence():
+    days = analysed(made_days(steps_at(range(7, 43, 7), 0.015)))["days"]
+    corrected = [n for n, day in enumerate(days) if day["soiling_ratio"] < day["measured_ratio"]]
+    assert 42 < max(corrected) <= 42 + 21
+
+
+def test_storms_in_several_weeks_running_do_not_pass_for_the_usual_rate():
+    storms = steps_at((42, 49, 56, 63), 0.025)
+    ratios = [ratio * storm for ratio, storm in zip(weekly_ratios(150), storms, strict=True)]
+    result = analysed(made_days(ratios), ref_cleanings=[morning(day) for day in range(0, 150, 7)])
+    assert [storm["date"] for storm in result["storms"]] == [str(on(d)) for d in (42, 49, 56, 63)]
 
 
 def test_an_overdue_reference_widens_the_band_until_it_holds_the_truth_and_brings_a_reminder():

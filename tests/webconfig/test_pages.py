@@ -42,10 +42,11 @@ def test_a_real_station_does_not_say_it_is_simulated(site, operator):
 def test_home_gives_the_loss_its_uncertainty_its_cost_and_the_day_to_clean(site, operator):
     advice, day = latest_analysis(site.db)["advice"], latest_day(site.db)
     home = operator.read("/")
-    assert f"Loss today {advice['loss_pct']:.1f} %" in home
+    assert f"Loss today {advice['energy_loss_pct']:.1f} %" in home
     assert float(re.search(r"± ([\d.]+) %", home)[1]) == pytest.approx(
-        100 * day.uncertainty, abs=0.1
+        day.energy_loss_uncertainty, abs=0.06
     )
+    assert "± is at 95 %, for a whole day" in home
     assert int(re.search(r"(\d+) USD a day", home)[1]) == pytest.approx(
         advice["cost_per_day"], abs=1
     )

@@ -10,7 +10,8 @@ from station.cli.log_options import add_log_options, log_options
 from station.cli.options import add_data, add_json, data_folder, named_folder
 from station.cli.output import TERMINAL, print_json, print_table, remark, shown
 from station.errors import InputError
-from station.files.logs.options import LogOptions
+from station.files.logs.options import SETTINGS, LogOptions
+from station.files.reports.words import BAND, RATE_BAND, sums_explained
 from station.scheduler.analysing.soiling import (
     PRICES,
     check_report_path,
@@ -31,6 +32,7 @@ _PRICE_HELP = {
     "--currency": ("CODE", "default: USD"),
 }
 _LATEST_ROWS = 24
+_LOSSES = ("energy_loss_pct", "energy_loss_uncertainty", "loss_pct")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,9 +59,10 @@ def run(args: argparse.Namespace) -> None:
         analysis = soiling_of_log(log, log_options(args), settings, TERMINAL)
     else:
         settings = load_settings(data_folder(args))
-        if log_options(args) != LogOptions():
+        options = log_options(args)
+        if options != LogOptions(**{name: getattr(options, name) for name in SETTINGS}):
             raise InputError("The flags for reading a log need its FILE: station soiling FILE ...")
-        analysis = soiling_of_station(data_folder(args), settings, prices)
+        analysis = soiling_of_station(data_folder(args), settings, prices, options.settings())
     language = args.lang or settings.site.language
     if args.report:
         write_report(args.report, analysis, language)
@@ -74,6 +77,8 @@ def run(args: argparse.Namespace) -> None:
 def _show(analysis: dict[str, Any], language: str) -> None:
     advice, total = analysis["advice"], analysis["total"]
     print(_wrapped(translate(advice["message"], language)))
+    if uneven := analysis["energy"]["message"]:
+        print(_wrapped(translate(uneven, language)))
     if total and advice["missing"]:
         flags = (flag for flag, key in PRICES.items() if key in advice["missing"])
         print(_wrapped(f"Use {', '.join(flags)}, or the [prices] of the station's settings."))
@@ -82,16 +87,20 @@ def _show(analysis: dict[str, Any], language: str) -> None:
     if total:
         print()
         for label, value in _facts(analysis):
-            print(f"{label:<16}{value}")
+            print(_wrapped(f"{label:<16}{value}", indent=16))
         _show_tables(analysis)
 
 
 def _facts(analysis: dict[str, Any]) -> list[tuple[str, str]]:
     advice, total, days = analysis["advice"], analysis["total"], analysis["days"]
+    doubt = total["energy_loss_uncertainty"]
     facts = [
         ("Days", f"{days[0]['date']} to {days[-1]['date']}"),
-        ("Mean loss", f"{total['loss_pct']:.2f} %, weighted by insolation"),
+        ("Energy loss", f"{total['energy_loss_pct']:z.2f} ± {doubt:.2f} % over whole days"),
+        ("Mean loss", f"{total['loss_pct']:z.2f} % around noon, weighted by insolation"),
     ]
+    if sums := sums_explained(analysis):
+        facts.append(("All-day sums", sums))
     if (rate := analysis["rate_pct_per_day"]) is not None:
         doubt = analysis["rate_uncertainty"]
         facts.append(("Soiling rate", f"{rate:.3f} ± {doubt:.3f} % a day in dry spells"))
@@ -99,10 +108,12 @@ def _facts(analysis: dict[str, Any]) -> list[tuple[str, str]]:
         interval = f"{advice['best_interval_days']} days ({advice['dry_interval_days']} if dry)"
         facts.append(("Best interval", interval))
     if cleaned := analysis["reference"]["last_cleaned"]:
-        facts.append(("Reference", f"last cleaned on {cleaned}"))
+        guess = " (inferred; nobody logged it)" * analysis["reference"]["last_cleaned_inferred"]
+        facts.append(("Reference", f"last cleaned on {cleaned}{guess}"))
+    facts.append(("Mount", analysis["mount"]["message"]))
     if analysis["degradation"]["pct_per_year"] is not None:
         facts.append(("Ageing", analysis["degradation"]["message"]))
-    return facts
+    return [*facts, ("Bands", f"{BAND} {RATE_BAND}")]
 
 
 def _show_tables(analysis: dict[str, Any]) -> None:
@@ -111,12 +122,12 @@ def _show_tables(analysis: dict[str, Any]) -> None:
     years = analysis["years"] if len(analysis["months"]) > 1 else []
     print()
     print_table(
-        ("period", "days", "loss %", *money.values()),
+        ("period", "days", "energy loss %", "±", "at noon %", *money.values()),
         (
             (
                 row["period"],
                 str(row["days"]),
-                shown(row["loss_pct"], "z.2f"),
+                *(shown(row[key], "z.2f") for key in _LOSSES),
                 *(amount(row[key], analysis["total"][key]) for key in money),
             )
             for row in analysis["months"][-_LATEST_ROWS:] + years
@@ -124,6 +135,10 @@ def _show_tables(analysis: dict[str, Any]) -> None:
     )
     events = [(c["date"], c["kind"], c["recovered_pct"]) for c in analysis["cleanings"]]
     events += [(storm["date"], "dust storm", -storm["loss_pct"]) for storm in analysis["storms"]]
+    events += [
+        (each["date"], f"inferred {each['kind']} of the reference", -each["size_pct"])
+        for each in analysis["reference"]["inferred"]
+    ]
     if events:
         print()
         rows = [(day, kind, f"{change:+.1f}") for day, kind, change in sorted(events)]
@@ -132,5 +147,5 @@ def _show_tables(analysis: dict[str, Any]) -> None:
         print(f"These are the latest of {len(events)}; --json has them all.")
 
 
-def _wrapped(text: str) -> str:
-    return fill(text, 100, break_on_hyphens=False)
+def _wrapped(text: str, indent: int = 0) -> str:
+    return fill(text, 100, subsequent_indent=" " * indent, break_on_hyphens=False)

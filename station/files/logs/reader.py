@@ -21,6 +21,7 @@ from station.files.logs.units import Unit, convert_twins, convert_weather, curre
 from station.files.tables.frame import FrameTable, zone_of
 from station.files.tables.table import Table, TextTable, count_lines
 from station.files.tables.workbook import open_sheets
+from station.records import Twin
 from station.settings.module import Module
 from station.text import Text
 
@@ -63,6 +64,7 @@ class Log:
     columns: dict[str, str] = field(default_factory=dict)
     warnings: list[Text] = field(default_factory=list)
     options: LogOptions = field(default_factory=LogOptions)
+    test_cleaned: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.time)
@@ -72,6 +74,12 @@ class Log:
         arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
         views: dict[str, Any] = {name: values[start:stop] for name, values in arrays.items()}
         return replace(self, **views)
+
+    def cleanings(self, twin: Twin) -> list[int]:
+        """The times of a module's cleanings. A button that is held down for minutes marks one."""
+        marked = self.ref_cleaned if twin == "ref" else self.test_cleaned
+        times = self.time[:0] if marked is None else self.time[marked]
+        return list(times[np.unique(times // 3600, return_index=True)[1]].tolist())
 
     def irradiances(self, module: Module, k_ref: float = 1.0) -> tuple[Floats, Floats]:
         """Effective irradiance of the reference, times `k_ref`, and of the test module, in W/m².

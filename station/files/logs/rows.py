@@ -23,7 +23,7 @@ from station.text import Text
 FLAG_BITS = {Flag.UNSTEADY_LIGHT: 1, Flag.CLIPPED: 2, Flag.SENSOR_FAULT: 4, Flag.CLOCK_UNTRUSTED: 8}
 
 # Ten years of minutes are 42 MB a column in doubles, so columns that need less get less.
-_KINDS = {"ref_temp": "f4", "test_temp": "f4", "ratio": "f4", "ref_cleaned": "?", "flags": "u1"}
+_KINDS = {"ref_temp": "f4", "test_temp": "f4", "ratio": "f4", "ref_cleaned": "u1", "flags": "u1"}
 _ERROR_CODES = [sign * code for sign in (1, -1) for code in (6999, 7999, 9999, 99999, 9999.9)]
 _ERROR_CODES += [-999, -999.9, -999.99, -99.9]
 # Far beyond any sensor, and near enough to 1 that no product or ratio of readings overflows.
@@ -32,7 +32,14 @@ _NO_VALUE = re.compile(
     r"|[-–—.?*]+|[-+]?(nan|inf(inity)?)|n/?[ad]|n\.[ad]\.|null|none|nil|missing|s/d|sin datos?|#.*",
     re.I,
 )
-_YES = re.compile(r"true|yes|y|x|s[ií]|verdadero", re.I)
+# What a cleaning column may say, as bits. A number above 0, or a plain yes, is the reference.
+_REF, _TEST = 1, 2
+_CLEANED = {
+    _REF: re.compile(r"true|yes|y|x|s[ií]|verdadero|ref(erence|erencia)?", re.I),
+    _TEST: re.compile(r"test|prueba", re.I),
+    _REF | _TEST: re.compile(r"both|amb[oa]s", re.I),
+}
+_NOT_CLEANED = re.compile(r"false|no|n|falso", re.I)
 _UNIT_AFTER = re.compile(r"(?<=\d)\s*(A|W/m[2²]|[°º]\s?C|mm)$")
 
 
@@ -88,6 +95,10 @@ class LogRows:
             )
         columns: dict[str, NDArray[Any]] = {"time": self._times.finish()}
         columns |= {role: column.take() for role, column in self._columns.items()}
+        if (cleaned := columns.get("ref_cleaned")) is not None:
+            columns["ref_cleaned"] = cleaned & _REF > 0
+            if (of_test := cleaned & _TEST > 0).any():
+                columns["test_cleaned"] = of_test
         return columns, [*self._times.warnings, *problems, *self._lost_cells()]
 
     def _stamps(self, block: Block) -> list[str]:
@@ -127,16 +138,16 @@ class LogRows:
             decimal = find_decimal_mark(texts)
             numbers = np.array([to_number(text, decimal) for text in texts], np.float64)
             for code in np.flatnonzero(np.isnan(numbers)):
-                text = texts[code].strip()
-                if role == "ref_cleaned":
-                    numbers[code] = bool(_YES.fullmatch(text))
-                else:
-                    numbers[code] = to_number(_UNIT_AFTER.sub("", text), decimal)
+                numbers[code] = to_number(_UNIT_AFTER.sub("", texts[code].strip()), decimal)
+            if role == "ref_cleaned":
+                numbers = np.array(list(map(_cleaned, texts, numbers)), np.float64)
             odd = np.isnan(numbers)
             odd[odd] = [not _NO_VALUE.fullmatch(text.strip()) for text in texts[odd]]
             if len(rows := np.flatnonzero(odd[codes])):
                 self._unread[role].add(len(rows), lines[rows[0]], cells[rows[0]])
             cells = numbers[codes]
+            if role == "ref_cleaned":
+                return np.nan_to_num(cells)
         values = np.where(np.isin(cells, _ERROR_CODES) | np.isinf(cells), np.nan, cells)
         values = np.where(np.abs(values) < _SMALLEST, 0.0, values.clip(-_LARGEST, _LARGEST))
         return values > 0 if role == "ref_cleaned" else values
@@ -170,3 +181,11 @@ class LogRows:
             for role, tally in self._unread.items()
             if tally.count
         ]
+
+
+def _cleaned(text: str, number: float) -> float:
+    """Which twins a cell of the cleaning column names; NaN if that cannot be told."""
+    if not math.isnan(number):
+        return _REF * (0 < number < math.inf and number not in _ERROR_CODES)
+    named = (bits for bits, words in _CLEANED.items() if words.fullmatch(text.strip()))
+    return next(named, 0 if _NOT_CLEANED.fullmatch(text.strip()) else math.nan)

@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from station import __version__
 from station.amounts import amount
 from station.files.reports import chart as report_chart
-from station.files.reports.words import KINDS, LABELS, MONTHS, method
+from station.files.reports.words import INFERRED, KINDS, LABELS, MONTHS, method
 from station.text import Text, translate
 
 # Longer lists show their latest rows; the years still cover everything.
@@ -19,6 +19,7 @@ _MOST_ROWS = 36
 
 def render_report(analysis: dict[str, Any], language: str = "en") -> str:
     """The page, from what `station soiling --json` prints. It has no scripts and no links."""
+    analysis = _with_energy(analysis)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -42,7 +43,7 @@ def render_report(analysis: dict[str, Any], language: str = "en") -> str:
         chart=report_chart.draw_chart(analysis),
         frame=report_chart,
         months=months,
-        worst=max([0.01, *(month["loss_pct"] for month in months)]),
+        worst=max([0.01, *(month["energy_loss_pct"] for month in months)]),
         money=Text("Money lost, {currency}", currency=analysis["advice"]["currency"]),
         events=events[-_MOST_ROWS:],
         events_note=_cut_short(len(events)),
@@ -52,12 +53,32 @@ def render_report(analysis: dict[str, Any], language: str = "en") -> str:
     )
 
 
+def _with_energy(analysis: dict[str, Any]) -> dict[str, Any]:
+    """A result that an earlier release saved knows only the loss at noon."""
+    if "energy" in analysis:
+        return analysis
+
+    def period(row: dict[str, Any]) -> dict[str, Any]:
+        return row | {"energy_loss_pct": row["loss_pct"], "energy_loss_uncertainty": None}
+
+    return analysis | {
+        "total": analysis["total"] and period(analysis["total"]),
+        "years": list(map(period, analysis["years"])),
+        "months": list(map(period, analysis["months"])),
+        "reference": analysis["reference"] | {"inferred": [], "kept_clean": False},
+        "energy": None,
+    }
+
+
 def _figures(analysis: dict[str, Any]) -> list[tuple[str, Text]]:
     """The few numbers that stand under the answer, each with its caption."""
     advice, total, figures = analysis["advice"], analysis["total"], []
     if total is None:
         return []
-    figures.append((f"{total['loss_pct']:.1f} %", Text("of the energy lost over the period")))
+    doubt = total["energy_loss_uncertainty"]
+    band = "" if doubt is None else f" ± {max(doubt, 0.1):.1f}"
+    lost = f"{total['energy_loss_pct']:z.1f}{band} %"
+    figures.append((lost, Text("of the energy lost over the period")))
     if total["money_lost"] is not None:
         sum_lost = f"{amount(total['money_lost'])} {advice['currency']}"
         figures.append((sum_lost, Text("lost over the period")))
@@ -74,9 +95,11 @@ def _figures(analysis: dict[str, Any]) -> list[tuple[str, Text]]:
     return figures
 
 
-def _events(analysis: dict[str, Any]) -> list[tuple[str, str, float]]:
-    events = [(c["date"], c["kind"], c["recovered_pct"]) for c in analysis["cleanings"]]
-    return sorted(events + [(s["date"], "storm", -s["loss_pct"]) for s in analysis["storms"]])
+def _events(analysis: dict[str, Any]) -> list[tuple[str, Text, float]]:
+    events = [(c["date"], KINDS[c["kind"]], c["recovered_pct"]) for c in analysis["cleanings"]]
+    events += [(s["date"], KINDS["storm"], -s["loss_pct"]) for s in analysis["storms"]]
+    inferred = analysis["reference"]["inferred"]
+    return sorted(events + [(i["date"], INFERRED[i["kind"]], -i["size_pct"]) for i in inferred])
 
 
 def _cut_short(count: int) -> Text | None:

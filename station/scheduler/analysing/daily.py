@@ -31,6 +31,7 @@ from station.storage.tables.calibrations import (
 from station.storage.tables.cleanings import digest_of_cleanings, logged_cleanings
 from station.storage.tables.readings import latest_reading
 from station.storage.tables.state import get_state, set_state
+from station.storage.tables.twin_ratios import power_over_current
 from station.text import Text
 
 # Only the worker analyses, so the daemon does not load these.
@@ -52,7 +53,7 @@ def run_analysis(
     refresh_days(db, settings, now)
     inputs = _inputs(db, settings, now)
     longitude = site_longitude(db, settings, now)
-    history = _history(db, now, longitude)
+    history = _history(db, settings, now, longitude)
     match = _match(db, now)
     analysis = analyse(
         history,
@@ -61,13 +62,15 @@ def run_analysis(
         warnings=[*_clock_and_mounting(db, settings, now, history), *_hint(history, match)],
         reference_power=reference_power(db),
     )
+    if not keep:
+        return analysis.document
     table.put_corrections(db, analysis.corrections)
+    table.put_energy(db, analysis.days)
     # As stored, so that every export and page gives the very same figures.
     document = analysis.document | {"days": [day.as_dict() for day in table.days_between(db)]}
-    if keep:
-        with db.transaction():
-            put_analysis(db, document)
-            set_state(db, _INPUTS, inputs)
+    with db.transaction():
+        put_analysis(db, document)
+        set_state(db, _INPUTS, inputs)
     return document
 
 
@@ -112,12 +115,13 @@ def _inputs(db: Database, settings: Settings, now: datetime) -> str:
         table.digest_of_days(db, day),
         digest_of_cleanings(db),
         all_calibrations(db),
-        (settings.site, settings.gates, settings.prices, settings.reference),
+        (settings.site, settings.gates, settings.prices, settings.reference, settings.mount),
     )
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _history(db: Database, now: datetime, longitude: float) -> "History":
+def _history(db: Database, settings: Settings, now: datetime, longitude: float) -> "History":
+    from station.scheduler.analysing.hours import station_hours
     from station.soiling.history import History, day_number
 
     def cleanings(twin: Twin) -> list[float]:
@@ -130,13 +134,16 @@ def _history(db: Database, now: datetime, longitude: float) -> "History":
         logged = {round(number) for number in of_ref}
         mornings = (day.toordinal() - 0.2 for day in clean_days if day.toordinal() not in logged)
         of_ref = sorted([*of_ref, *mornings])
+    days, today = table.measured_days(db), solar_date(now.timestamp(), longitude)
     return History(
-        days=table.measured_days(db),
-        today=solar_date(now.timestamp(), longitude),
+        days=days,
+        today=today,
         ref_cleanings=of_ref,
         test_cleanings=cleanings("test"),
         watched_from=own and solar_date(own.timestamp(), longitude),
         calibration_days=clean_days,
+        hours=station_hours(db, settings, days, today, longitude),
+        power_pairs=[(day_number(at, longitude), share) for at, share in power_over_current(db)],
     )
 
 

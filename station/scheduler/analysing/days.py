@@ -11,7 +11,14 @@ from zoneinfo import ZoneInfo
 
 from station.records import Day
 from station.settings.model import Settings
-from station.soiling.daily.days import Correction, DayFlag, Sample, corrected, summarise_day
+from station.soiling.daily.days import (
+    Correction,
+    DayFlag,
+    Sample,
+    corrected,
+    instrument_error,
+    summarise_day,
+)
 from station.soiling.daily.solar import (
     DAY_S,
     day_start,
@@ -41,10 +48,6 @@ _SETTLED_SHIFT_DEGREES = 7.5
 _BATCH = 20
 # Beyond this, too few of a day's readings would have a sure part in it.
 _WIDEST_BOUNDS_S = 3600
-# Two Hall sensors bend differently, so K, found in full sun, fits dimmer days less well.
-_HALL_BEND, _CALIBRATION_LIGHT = 0.007, 1000.0
-# The twins' α differ by a few percent, so K moves a little between summer and winter.
-_SEASONAL_DRIFT = 0.0003
 
 
 def refresh_days(db: Database, settings: Settings, now: datetime) -> None:
@@ -98,17 +101,12 @@ def with_instrument_error(
     """Add the errors that a day's readings share, which their scatter cannot show."""
     if day.uncertainty is None:
         return day
-    bend = 0.0
-    if settings.sensors.wiring == "acs712":
-        noon, reach = solar_noon(day.date, longitude), settings.gates.noon_window_h * 3600
-        light = [
-            s.g_ref
-            for s in samples
-            if s.g_ref and s.ratio is not None and abs(s.time - noon) <= reach
-        ]
-        weighted = sum(g * g for g in light) / sum(light)
-        bend = _HALL_BEND * abs(weighted / _CALIBRATION_LIGHT - 1)
-    whole = math.hypot(day.uncertainty, of_k or 0.0, _SEASONAL_DRIFT, bend)
+    noon, reach = solar_noon(day.date, longitude), settings.gates.noon_window_h * 3600
+    light = [
+        s.g_ref for s in samples if s.g_ref and s.ratio is not None and abs(s.time - noon) <= reach
+    ]
+    instrument = instrument_error(settings, sum(g * g for g in light) / (sum(light) or 1.0))
+    whole = math.hypot(day.uncertainty, of_k or 0.0, instrument)
     return replace(day, uncertainty=round(whole, 5))
 
 

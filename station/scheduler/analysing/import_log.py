@@ -100,7 +100,7 @@ def _settings(folder: DataFolder, log: Log, watcher: Watcher) -> Settings:
     """The folder's settings. The flags fill in a site that it does not know yet."""
     given = {"site.latitude": log.options.lat, "site.longitude": log.options.lon}
     site: dict[str, object] = {key: value for key, value in given.items() if value is not None}
-    if not folder.settings.exists():
+    if is_new := not folder.settings.exists():
         save_settings(folder, new_settings(site | {"site.timezone": _zone_name(log.options)}))
         watcher.remark(f"Created a station in {folder.path}.")
     elif site and (longitude := load_settings(folder).site.longitude) is None:
@@ -108,6 +108,12 @@ def _settings(folder: DataFolder, log: Log, watcher: Watcher) -> Settings:
         watcher.remark(f"Stored the position in {folder.settings}.")
     elif site and longitude != log.options.lon:
         watcher.remark(f"The station's own longitude, {longitude}, is used in place of --lon.")
+    if twins := log.options.settings():
+        if is_new:
+            change_settings(folder, twins)
+        elif (settings := load_settings(folder)).changed(twins) != settings:
+            keys = ", ".join(twins)
+            watcher.remark(f"The station's own settings are used in place of the flags: {keys}.")
     return load_settings(folder)
 
 

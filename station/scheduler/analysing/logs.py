@@ -11,8 +11,9 @@ from station.files.tables.zones import time_zone
 from station.settings.model import Settings
 from station.soiling.analysis import TwinMatch, analyse, estimate_k, with_k
 from station.soiling.daily.columns import TwinColumns
+from station.soiling.daily.days import dimmest_light
 from station.soiling.daily.mounting import mounting_warnings, noon_offset_h
-from station.soiling.daily.solar import longitude_from_light, solar_date, wrapped
+from station.soiling.daily.solar import holds_whole_days, longitude_from_light, solar_date, wrapped
 from station.soiling.history import History, day_number
 from station.text import Text
 
@@ -23,9 +24,27 @@ _FEWEST_SAMPLES_FOR_NOON = 7 * 24
 
 def analyse_log(log: Log, settings: Settings) -> dict[str, Any]:
     """What `station soiling FILE --json` prints."""
-    given = log.options.k_ref
-    g_ref, g_test = log.irradiances(settings.module, given or 1.0)
+    given, latitude = log.options.k_ref, log.options.lat
+    site = {} if latitude is None else {"site.latitude": latitude}
+    settings = settings.changed(log.options.settings() | site)
+    history, warnings, all_day_ratio = _history(log, settings)
+    if given or log.calibrated:
+        match = TwinMatch(given or 1.0, None, "given")
+    else:
+        match = estimate_k(history)
+        hours = history.hours and history.hours.with_k(match.k_ref)
+        history = replace(history, days=with_k(history.days, match), hours=hours)
+        all_day_ratio = all_day_ratio and all_day_ratio / match.k_ref
+    return analyse(
+        history, settings, match, warnings=warnings, all_day_ratio=all_day_ratio
+    ).document
+
+
+def _history(log: Log, settings: Settings) -> tuple[History, list[Text], float | None]:
+    """Also the warnings so far, and the ratio of the plain sums."""
+    g_ref, g_test = log.irradiances(settings.module, log.options.k_ref or 1.0)
     columns = TwinColumns(log.time, g_ref, g_test, log.ref, log.test, log.rain)
+    hours = None
     if log.step_s >= _DAILY_STEP_S:
         # Whatever hour the rows are stamped with, they belong to their calendar day.
         longitude = _noon_at_first_row(log)
@@ -36,39 +55,34 @@ def analyse_log(log: Log, settings: Settings) -> dict[str, Any]:
         rows_at_noon = int(2 * gates.noon_window_h * 3600 // (log.step_s or 1))
         gates = replace(gates, min_samples=min(gates.min_samples, max(rows_at_noon, 1)))
         days = columns.days(longitude, gates)
+        hours = columns.hours(longitude, dimmest_light(settings))
         mounting = mounting_warnings(columns.blocks(gates), longitude)
         warnings = [*log.warnings, *clock_warnings, *mounting]
-    cleaned = log.time[:0] if log.ref_cleaned is None else log.time[log.ref_cleaned]
-    # A button that is held down for minutes marks one cleaning.
-    hours = np.unique(cleaned // 3600, return_index=True)[1]
     history = History(
         days=days,
         today=solar_date(int(log.time[-1]), longitude),
-        ref_cleanings=[day_number(int(cleaned[row]), longitude) for row in hours],
+        ref_cleanings=[day_number(time, longitude) for time in log.cleanings("ref")],
+        test_cleanings=[day_number(time, longitude) for time in log.cleanings("test")],
+        hours=hours,
     )
-    if given or log.calibrated:
-        match = TwinMatch(given or 1.0, None, "given")
-    else:
-        match = estimate_k(history)
-        history = replace(history, days=with_k(history.days, match))
-    return analyse(history, settings, match, warnings=warnings).document
+    return history, warnings, columns.all_day_ratio()
 
 
 def _longitude(log: Log, columns: TwinColumns, settings: Settings) -> tuple[float, list[Text]]:
     """The longitude whose noon suits the file's times, and what is odd about those."""
     near = _meridian(log)
     seen: list[float] = []
-    last = []
+    last, whole = [], True
     for block in columns.blocks(settings.gates):
         light = [(sample.time, sample.g_ref) for sample in block if sample.g_ref is not None]
         if (found := longitude_from_light(light, near)) is not None:
             if seen and len(light) < _FEWEST_SAMPLES_FOR_NOON:
                 continue
             seen.append(wrapped(found, seen[0]) if seen else found)
-            last = block
+            last, whole = block, whole and holds_whole_days(light)
     from_light = float(np.median(seen)) if seen else None
     warnings = []
-    if len(seen) > 2 and (np.ptp(seen[1:]) / 15 > _SUMMER_TIME_H):
+    if whole and len(seen) > 2 and (np.ptp(seen[1:]) / 15 > _SUMMER_TIME_H):
         warnings.append(
             Text(
                 "Noon moves by {hours:.1f} h in the course of the log, so its clock was changed. "

@@ -74,10 +74,16 @@ def soiling_of_log(
 
 
 def soiling_of_station(
-    folder: DataFolder, settings: Settings, prices: Mapping[str, object]
+    folder: DataFolder,
+    settings: Settings,
+    prices: Mapping[str, object],
+    twins: Mapping[str, object] | None = None,
 ) -> dict[str, Any]:
-    """What `station soiling --json` prints. It is stored only at the station's own prices."""
-    priced = with_prices(settings, prices)
+    """What `station soiling --json` prints. `twins` has changes of settings for this run.
+
+    The result is stored only if the prices and the settings are the station's own.
+    """
+    priced = with_prices(settings.changed(twins or {}), prices)
     with Database(folder.database) as db:
         return run_analysis(db, priced, SystemClock().now(), keep=priced == settings)
 

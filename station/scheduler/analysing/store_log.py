@@ -5,10 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
-import numpy as np
-
 from station.files.logs.reader import Log
 from station.files.logs.readings import reading_batches
+from station.records import Twin
 from station.scheduler.analysing.days import refresh_days
 from station.settings.model import Settings
 from station.storage.database import Database
@@ -21,7 +20,7 @@ from station.storage.times import from_seconds, to_seconds
 
 # Rows in one transaction, which is as long as a running station may have to wait.
 _BATCH = 10_000
-_CLEANINGS = "import.cleanings"
+_CLEANINGS: dict[Twin, str] = {"ref": "import.cleanings", "test": "import.test_cleanings"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def store_log(
     *,
     replace: bool = False,
 ) -> Imported:
-    """Store the log's readings under its own K, and the cleanings of its reference.
+    """Store the log's readings under its own K, and the cleanings that it marks.
 
     What was stored before a stop stays, and the next run adds the rest. With `replace`, earlier
     imports of the log's period go, but only once all the new readings are in.
@@ -82,26 +81,21 @@ def _earlier_span(db: Database, log: Log) -> tuple[int, int]:
 
 
 def _add_cleanings(db: Database, log: Log) -> None:
-    if log.ref_cleaned is None:
-        return
-    times = log.time[log.ref_cleaned]
-    # Once the station measures, the reference is its own module, which that logger never saw.
-    if own := first_reading_time(db, imported=False):
-        times = times[times < to_seconds(own)]
-    # A button that is held down for minutes marks one cleaning.
-    times = times[np.unique(times // 3600, return_index=True)[1]]
-    with db.transaction():
-        new = [
-            t for t in times.tolist() if add_cleaning(db, LoggedCleaning(from_seconds(t), "ref"))
-        ]
-        set_state(db, _CLEANINGS, get_state(db, _CLEANINGS, []) + new)
+    own = first_reading_time(db, imported=False)
+    for twin, key in _CLEANINGS.items():
+        # Once the station measures, the modules are its own, which that logger never saw.
+        times = [time for time in log.cleanings(twin) if not own or time < to_seconds(own)]
+        with db.transaction():
+            if new := [t for t in times if add_cleaning(db, LoggedCleaning(from_seconds(t), twin))]:
+                set_state(db, key, get_state(db, key, []) + new)
 
 
 def _forget_cleanings(db: Database, first: int, last: int) -> None:
     """Remove those that an import logged, and none that the operator did."""
-    with db.transaction():
-        times = get_state(db, _CLEANINGS, [])
-        for time in times:
-            if first <= time <= last:
-                remove_cleaning(db, LoggedCleaning(from_seconds(time), "ref"))
-        set_state(db, _CLEANINGS, [time for time in times if not first <= time <= last])
+    for twin, key in _CLEANINGS.items():
+        with db.transaction():
+            times = get_state(db, key, [])
+            for time in times:
+                if first <= time <= last:
+                    remove_cleaning(db, LoggedCleaning(from_seconds(time), twin))
+            set_state(db, key, [time for time in times if not first <= time <= last])

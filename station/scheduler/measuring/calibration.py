@@ -95,8 +95,8 @@ def calibration_progress(
     if assumed and start and k_ref and not refusal:
         refusal = _was_cleaner_later(db, start, k_ref)
     message = refusal or Text(
-        "K is {k:.4f} ± {uncertainty:.4f}, from {days} clear days between {first} and {last}. "
-        "It is right only if both modules were clean on those days.",
+        "K is {k:.4f} ± {uncertainty:.4f} (95 %), from how {days} clear days between {first} and "
+        "{last} agree. It is right only if both modules were clean on those days.",
         k=k_ref,
         uncertainty=max(uncertainty or 0.0, 0.0001),  # never shown as ± 0.0000
         days=len(days),

@@ -25,9 +25,11 @@ FORMATS = ("csv", "json")
 
 # Between which times a reading or curve was taken. In JSON, only those with a time in doubt.
 _BOUNDS = ("not_before", "not_after")
+# A column keeps its place, for those who read the file by number.
+_OF_A_DAY, _POWER_COLUMN = [field.name for field in fields(Day)], 7
 _COLUMNS = {
     "readings": [*(field.name for field in fields(Reading)), *_BOUNDS],
-    "days": [*(field.name for field in fields(Day)), "power_ratio"],
+    "days": [*_OF_A_DAY[:_POWER_COLUMN], "power_ratio", *_OF_A_DAY[_POWER_COLUMN:]],
     "curves": ["curve", "time", "module", "irradiance", "temp", "voltage", "current", *_BOUNDS],
 }
 

@@ -74,8 +74,8 @@ def reason_to_refuse(days: Sequence[ClearDay], largest_mismatch: float) -> Text 
         )
     if uncertainty > _LARGEST_UNCERTAINTY:
         return Text(
-            "These days disagree: K would be good to only ±{percent:.1f} %. Look for shade and "
-            "loose wires, and clean both modules every morning while you calibrate.",
+            "These days disagree: K would be good to only ±{percent:.1f} %, at 95 %. Look for "
+            "shade and loose wires, and clean both modules every morning while you calibrate.",
             percent=uncertainty * 100,
         )
     return None

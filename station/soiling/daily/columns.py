@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from station.soiling.daily.days import LONGEST_GAP_S, Sample, summarise_day
 from station.soiling.daily.mounting import BLOCK_DAYS
 from station.soiling.daily.solar import DAY_S, day_start, solar_date, solar_noon
 from station.soiling.daily.student import Z95
+from station.soiling.energy.hours import Hours
 from station.soiling.steps import Series
 
 Floats = NDArray[np.floating]
@@ -59,6 +61,25 @@ class TwinColumns:
             replace(day, uncertainty=round(Z95 * point.sigma, 5))
             for day, point in zip(days, Series(days).points, strict=True)
         ]
+
+    def hours(self, longitude: float, dimmest: float) -> Hours:
+        """The means of each hour, worked out a month at a time to spare memory."""
+        edges = [0]
+        while edges[-1] < len(self.time):
+            first = solar_date(int(self.time[edges[-1]]), longitude)
+            edges.append(self._row_at(day_start(first, longitude) + BLOCK_DAYS * DAY_S))
+        parts = []
+        for start, end in pairwise(edges):
+            light = self.g_ref[start:end].astype(float)
+            ratio = self.g_test[start:end] / np.where(light >= dimmest, light, np.nan)
+            parts.append(Hours.of(longitude, self.time[start:end].astype(float), light, ratio))
+        return Hours.joined(longitude, (part.rows() for part in parts))
+
+    def all_day_ratio(self) -> float | None:
+        """ΣG_test / ΣG_ref of every row that has both."""
+        both = (self.g_ref > 0) & np.isfinite(self.g_test)
+        ref, test = (float(np.sum(g, where=both, dtype=float)) for g in (self.g_ref, self.g_test))
+        return test / ref if ref else None
 
     def blocks(self, gates: Gates) -> Iterator[list[Sample]]:
         """The rows month by month, oldest first, thinned to one in ten minutes."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from enum import StrEnum
 from itertools import groupby, pairwise
@@ -9,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from station.records import Day, Flag, Reading
+from station.settings.model import Settings
 from station.settings.site import Gates
 from station.soiling.daily.solar import longitude_from_light, solar_date, solar_noon
 from station.soiling.daily.student import t95
@@ -25,6 +27,11 @@ _LONE_UNCERTAINTY = 0.015
 # Less than this is a broken wire or a cover, and not dirt.
 _DEAD_RATIO = 0.03
 LONGEST_GAP_S = 7200
+_DIMMEST = 50.0
+# Two Hall sensors bend differently, so K, found in full sun, fits dimmer days less well.
+_HALL_BEND, _CALIBRATION_LIGHT = 0.007, 1000.0
+# The twins' α differ by a few percent, so K moves a little between summer and winter.
+_SEASONAL_DRIFT = 0.0003
 
 
 class DayFlag(StrEnum):
@@ -35,6 +42,7 @@ class DayFlag(StrEnum):
     CHANGED_AT_NOON = "changed_at_noon"
     IN_PROGRESS = "in_progress"
     REFERENCE_OVERDUE = "reference_overdue"
+    REFERENCE_INFERRED = "reference_inferred"
 
 
 class Sample(NamedTuple):
@@ -143,15 +151,24 @@ def corrected(day: Day, correction: Correction) -> Day:
     """`day` as against a clean reference, with its whole uncertainty."""
     if day.soiling_ratio is None or day.uncertainty is None:
         return day
-    return Day(
-        date=day.date,
+    return replace(
+        day,
         soiling_ratio=round(day.soiling_ratio * correction.factor, 5),
         uncertainty=round(math.hypot(day.uncertainty, correction.uncertainty), 5),
-        samples=day.samples,
         flags=day.flags + correction.flags,
-        insolation=day.insolation,
-        rain_mm=day.rain_mm,
     )
+
+
+def dimmest_light(settings: Settings) -> float:
+    """The least W/m² in which a reading counts for the day's energy. Hall sensors need more."""
+    gate = settings.gates.min_irradiance
+    return gate if settings.sensors.wiring == "acs712" else min(gate, _DIMMEST)
+
+
+def instrument_error(settings: Settings, light: float) -> float:
+    """What a day's readings share, at 95 %. `light` is their mean in W/m², weighted by itself."""
+    bend = _HALL_BEND * abs(light / _CALIBRATION_LIGHT - 1)
+    return math.hypot(_SEASONAL_DRIFT, bend * (settings.sensors.wiring == "acs712"))
 
 
 def _has_a_step(ratios: Sequence[float]) -> bool:

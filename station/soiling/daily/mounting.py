@@ -8,7 +8,13 @@ from itertools import groupby
 from statistics import median
 
 from station.soiling.daily.days import Sample
-from station.soiling.daily.solar import longitude_from_light, solar_date, solar_noon, wrapped
+from station.soiling.daily.solar import (
+    holds_whole_days,
+    longitude_from_light,
+    solar_date,
+    solar_noon,
+    wrapped,
+)
 from station.soiling.steps import Series
 from station.text import Text
 
@@ -19,6 +25,7 @@ _FEWEST_DAYS = 4
 _SHADOW = 0.025
 _TURNED_DEGREES = 1.0
 _CLOCK_DEGREES = 10.0  # 40 minutes
+_SOME_HOURS_DEGREES = 45.0
 _FROZEN_S = 20 * 3600
 
 Profile = dict[float, float]
@@ -82,7 +89,8 @@ def noon_offset_h(samples: Sequence[Sample], longitude: float) -> float | None:
     if seen is None or light[-1][0] - light[0][0] < 1.5 * 86400:
         return None
     apart = wrapped(longitude - seen)
-    return apart / 15 if abs(apart) >= _CLOCK_DEGREES else None
+    least = _CLOCK_DEGREES if holds_whole_days(light) else _SOME_HOURS_DEGREES
+    return apart / 15 if abs(apart) >= least else None
 
 
 def _daily_profile(samples: Sequence[Sample], longitude: float) -> Profile:

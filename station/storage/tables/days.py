@@ -15,13 +15,16 @@ _MEASURED = "date, soiling_ratio, uncertainty, samples, flags, insolation, rain_
 # `soiling.days.corrected` gives the same for a file's days.
 _CORRECTED = (
     "SELECT date, soiling_ratio, days.uncertainty, samples, days.flags, insolation, rain_mm, "
-    "factor, day_corrections.uncertainty, day_corrections.flags, revision, revised_as "
-    "FROM days LEFT JOIN day_corrections USING (date)"
+    "factor, day_corrections.uncertainty, day_corrections.flags, "
+    "loss_pct, day_energy.uncertainty, revision, revised_as "
+    "FROM days LEFT JOIN day_corrections USING (date) LEFT JOIN day_energy USING (date)"
 )
 _BETWEEN = "WHERE date BETWEEN ? AND ?"
 _TIMED = f"instr(flags, '{Flag.CLOCK_UNTRUSTED.value}') = 0"
 # A day is sent again once it has moved by this much, and by half its uncertainty.
 _TRIFLE = 0.0005
+# A smaller change of a correction, or of an energy loss, is not stored.
+_LEAST_FACTOR, _LEAST_POINTS = 0.00002, 0.025
 _DAYS_TO_READ, _DAYS_TO_WRITE = 100, 50
 
 
@@ -120,16 +123,35 @@ def put_corrections(
     Each analysis moves old days in the last digit; that is not worth a write.
     """
     wanted = {day.isoformat(): (*new[:2], " ".join(new[2])) for day, new in corrections.items()}
-    stored = {row[0]: row[1:] for row in db.rows("SELECT * FROM day_corrections")}
-    alike = {day for day in wanted.keys() & stored.keys() if _alike(stored[day], wanted[day])}
+    _put_changed(db, "day_corrections", wanted, _LEAST_FACTOR)
+
+
+def put_energy(db: Database, days: Iterable[Day]) -> None:
+    """Store the energy loss of the days that have one, as `put_corrections` does."""
+    wanted = {
+        day.date.isoformat(): (day.energy_loss_pct, day.energy_loss_uncertainty)
+        for day in days
+        if day.energy_loss_pct is not None
+    }
+    _put_changed(db, "day_energy", wanted, _LEAST_POINTS)
+
+
+def _put_changed(
+    db: Database, table: str, wanted: Mapping[str, tuple[Any, ...]], least: float
+) -> None:
+    stored = {row[0]: row[1:] for row in db.rows(f"SELECT * FROM {table}")}
+    both = wanted.keys() & stored.keys()
+    alike = {day for day in both if _alike(stored[day], wanted[day], least)}
     changed = sorted((wanted.keys() | stored.keys()) - alike)
     for first in range(0, len(changed), _DAYS_TO_WRITE):
         with one_of_many(db) as connection:
             for day in changed[first : first + _DAYS_TO_WRITE]:
-                connection.execute("DELETE FROM day_corrections WHERE date = ?", (day,))
+                connection.execute(f"DELETE FROM {table} WHERE date = ?", (day,))
                 if day in wanted:
-                    row = (day, *wanted[day])
-                    connection.execute("INSERT INTO day_corrections VALUES (?, ?, ?, ?)", row)
+                    marks = ", ?" * len(wanted[day])
+                    connection.execute(
+                        f"INSERT INTO {table} VALUES (?{marks})", (day, *wanted[day])
+                    )
                 _revise(db, day, finished=False)
 
 
@@ -181,6 +203,8 @@ def _revise(db: Database, day: str, *, finished: bool) -> None:
         revision, revised_as = row[-2:]
         shown = _corrected(row)
         now = [shown.soiling_ratio, shown.uncertainty, list(shown.flags)]
+        if shown.energy_loss_pct is not None:
+            now += [shown.energy_loss_pct / 100, (shown.energy_loss_uncertainty or 0.0) / 100]
         if _worth_sending(json.loads(revised_as), now) if revision else finished:
             # Counted apart from the table: removing a day must not free its number.
             revision = get_state(db, "days.revision", 0) + 1
@@ -193,15 +217,20 @@ def _revise(db: Database, day: str, *, finished: bool) -> None:
 
 
 def _worth_sending(sent: list[Any], now: list[Any]) -> bool:
-    if sent[2] != now[2] or sent[0] is None or now[0] is None:
+    """Each is the ratio, its uncertainty and the flags; then any energy loss and its own."""
+    if len(sent) != len(now) or sent[2] != now[2] or sent[0] is None or now[0] is None:
         return sent != now
+    return _has_moved(sent[:2], now[:2]) or (len(now) > 3 and _has_moved(sent[3:], now[3:]))
+
+
+def _has_moved(sent: list[float], now: list[float]) -> bool:
     moved = abs(now[0] - sent[0]) > max(_TRIFLE, min(now[1], sent[1]) / 2)
     return bool(moved or abs(now[1] - sent[1]) > max(_TRIFLE, min(now[1], sent[1])))
 
 
-def _alike(old: tuple[Any, ...], new: tuple[Any, ...]) -> bool:
-    close = max(0.00002, 0.05 * new[1])
-    return bool(abs(old[0] - new[0]) <= close >= abs(old[1] - new[1]) and old[2] == new[2])
+def _alike(old: tuple[Any, ...], new: tuple[Any, ...], least: float) -> bool:
+    close = max(least, 0.05 * new[1])
+    return bool(abs(old[0] - new[0]) <= close >= abs(old[1] - new[1]) and old[2:] == new[2:])
 
 
 def _span(first: date | None, last: date | None) -> tuple[str, str]:
@@ -209,16 +238,15 @@ def _span(first: date | None, last: date | None) -> tuple[str, str]:
 
 
 def _measured(row: tuple[Any, ...]) -> Day:
-    day, ratio, uncertainty, samples, flags, insolation, rain = row
-    return Day(
-        date.fromisoformat(day), ratio, uncertainty, samples, tuple(flags.split()), insolation, rain
-    )
+    day, ratio, uncertainty, samples, flags, *rest = row
+    return Day(date.fromisoformat(day), ratio, uncertainty, samples, tuple(flags.split()), *rest)
 
 
 def _corrected(row: tuple[Any, ...]) -> Day:
     day, ratio, uncertainty, samples, flags, insolation, rain, factor, added, more = row[:10]
+    derived = () if ratio is None else (*row[10:12], ratio)
     if ratio is not None and factor is not None:
         ratio = round(ratio * factor, 5)
         uncertainty = round(math.hypot(uncertainty, added), 5)
         flags = f"{flags} {more}"
-    return _measured((day, ratio, uncertainty, samples, flags, insolation, rain))
+    return _measured((day, ratio, uncertainty, samples, flags, insolation, rain, *derived))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from station.records import Flag
 from station.storage.database import Database
+from station.storage.tables.analysis import latest_analysis
 from station.storage.tables.calibrations import Calibration, all_calibrations
 from station.storage.times import span, to_seconds
 from station.text import Text
@@ -90,4 +91,17 @@ class TwinRatios:
             "ORDER BY time LIMIT ?5",
             (first, made, calibration.k_ref, _CLEAN, _MOST),
         )
-        return float(median(share for (share,) in rows)) if len(rows) >= _FEWEST else 1.0
+        if len(rows) >= _FEWEST:
+            return float(median(share for (share,) in rows))
+        # The analysis finds it after cleanings too.
+        energy = (latest_analysis(self._db, ["energy"]) or {}).get("energy", {})
+        return energy.get("k_power") or 1.0
+
+
+def power_over_current(db: Database) -> list[tuple[int, float]]:
+    """(time, the raw ratio of power over that of current) of each pair whose time is trusted."""
+    return db.rows(
+        f"SELECT time, raw_power / raw_current {_PAIRS} AND raw_current > 0 "
+        "AND instr(flags, ?3) = 0 ORDER BY time",
+        (*span(None, None), Flag.CLOCK_UNTRUSTED.value),
+    )

@@ -18,6 +18,7 @@ _MARGIN_S = 300
 _TILT_OF_EARTH = math.radians(23.44)
 
 _RATIO = {"suggested_display_precision": 3}
+_LOSS = {"unit_of_measurement": "%", "suggested_display_precision": 1}
 _IRRADIANCE = {"device_class": "irradiance", "unit_of_measurement": "W/m²"}
 _CURRENT = {"device_class": "current", "unit_of_measurement": "A"}
 _TEMPERATURE = {"device_class": "temperature", "unit_of_measurement": "°C"}
@@ -33,6 +34,7 @@ _SENSORS: dict[str, tuple[Text, dict[str, Any]]] = {
     "temp_ref": (Text("Temperature of the reference module"), _TEMPERATURE),
     "temp_test": (Text("Temperature of the test module"), _TEMPERATURE),
     "supply_v": (Text("Voltage of the supply"), _SUPPLY),
+    "energy_loss_pct": (Text("Energy lost to dirt"), _LOSS),
 }
 
 
@@ -40,6 +42,7 @@ def latest_payload(reading: Reading | None, day: Day | None) -> bytes:
     """The value of each sensor, as flat JSON."""
     values = {name: getattr(reading, name, None) for name in _SENSORS}
     values["daily_soiling_ratio"] = day.soiling_ratio if day else None
+    values["energy_loss_pct"] = day.energy_loss_pct if day else None
     rounded = {name: None if v is None else round(v, 4) for name, v in values.items()}
     return json.dumps(rounded, separators=(",", ":")).encode()
 

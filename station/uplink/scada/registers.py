@@ -20,6 +20,7 @@ TEST_VALUE = 1234.567
 
 _OF_A_READING = ("isc_ref", "isc_test", "temp_ref", "temp_test", "g_ref", "g_test")
 _OF_THE_STATION = ("case_temp", "supply_v")
+_OF_THE_ADVICE = ("energy_loss_pct", "energy_loss_uncertainty")
 
 # Each name in the order of its address, with its `struct` code.
 LAYOUT = {
@@ -29,6 +30,7 @@ LAYOUT = {
     **dict.fromkeys(("uptime_s", "reading_time", "reading_age_s", "day_date"), "I"),
     **dict.fromkeys(("day_ratio", "day_uncertainty", "day_loss_pct", "rate_pct_per_day"), "f"),
     **dict.fromkeys(("soiling_ratio", *_OF_A_READING, *_OF_THE_STATION), "f"),
+    **dict.fromkeys(_OF_THE_ADVICE, "f"),
 }
 REGISTER_COUNT = sum(struct.calcsize(f">{code}") // 2 for code in LAYOUT.values())
 
@@ -56,6 +58,7 @@ def current_values(
     return {
         **measured,
         **daily,
+        **{name: (analysis.get("advice") or {}).get(name) for name in _OF_THE_ADVICE},
         "map_version": MAP_VERSION,
         "test_value": TEST_VALUE,
         "uptime_s": uptime_s,

@@ -75,6 +75,10 @@ def _soiling(station: Station) -> Iterator[_Gauge]:
     if advice := (latest_analysis(station.db, ["advice"]) or {}).get("advice"):
         currency = {"currency": advice["currency"]}
         yield _Gauge("cost_per_day", "What dirt costs a day.", advice["cost_per_day"], currency)
+        # An earlier release's analysis has neither, until the next one replaces it.
+        loss, doubt = advice.get("energy_loss_pct"), advice.get("energy_loss_uncertainty")
+        yield _Gauge("energy_loss_percent", "What dirt now takes of a day's energy.", loss)
+        yield _Gauge("energy_loss_uncertainty_percent", "In points, at 95 %.", doubt)
         yield _Gauge("cleaning_pays", "1 if a cleaning pays now.", advice["cleaning_pays"])
 
 

@@ -112,6 +112,8 @@ def _schemas() -> Schema:
         {
             "date": _schema(date | None),
             "loss_pct": _schema(float | None),
+            "energy_loss_pct": _schema(float | None),
+            "energy_loss_uncertainty": _schema(float | None),
             "cost_per_day": _schema(float | None),
             "currency": _PLAIN[str],
             "clean_from": _schema(date | None),

@@ -60,7 +60,7 @@ def ratio_chart(days: Sequence[Day], cleanings: Sequence[Mapping[str, Any]]) -> 
         title = f"{day_name(when)}: {say(kind)}"
         plot.mark(f"mark {cleaning['kind']}", when.toordinal(), kind, title)
     for x, ratio, error in points:
-        plot.tell(x, f"{day_name(date.fromordinal(round(x)))}: {ratio:.4f} ± {error:.4f}")
+        plot.tell(x, f"{day_name(date.fromordinal(round(x)))}: {ratio:.4f} ± {error:.4f} (95 %)")
     return plot
 
 

@@ -32,7 +32,12 @@ def days() -> str:
     newest = latest_day(station.db)
     last = newest.date if newest else local(station.clock.now()).date()
     found = StoredDays(station.db, last - timedelta(days=span - 1) if span else None)
-    analysis = latest_analysis(station.db, ("cleanings", "months", "years", "prices")) or {}
+    analysis = (
+        latest_analysis(
+            station.db, ("cleanings", "months", "years", "prices", "mount", "reference")
+        )
+        or {}
+    )
     cleanings = analysis.get("cleanings", [])
     first_month = f"{found[0].date:%Y-%m}" if found else ""
     months = [row for row in analysis.get("months", []) if row["period"] >= first_month]
@@ -43,6 +48,8 @@ def days() -> str:
         chart=ratio_chart(found, cleanings),
         cleanings={cleaning["date"]: cleaning["kind"] for cleaning in cleanings},
         losses=(months if len(months) <= _MOST_MONTHS else analysis["years"])[::-1],
+        mount=analysis.get("mount", {}).get("message"),
+        inferred={i["date"]: i for i in analysis.get("reference", {}).get("inferred", ())},
         currency=analysis.get("prices", {}).get("currency"),
         **_paged(found, _DAYS_A_PAGE),
     )

@@ -17,7 +17,7 @@ from station.webconfig.security.guard import open_to
 blueprint = Blueprint("home", __name__)
 
 _SHOWN = timedelta(days=90)
-_KEYS = ("advice", "cleanings", "warnings", "rate_pct_per_day", "reference")
+_KEYS = ("energy", "advice", "cleanings", "warnings", "rate_pct_per_day", "reference")
 
 
 @blueprint.get("/")

@@ -40,7 +40,7 @@ def _destination(title: str, name: str) -> Topic:
 
 _GROUPS = {
     Text("Measuring"): {
-        "module": Topic(Text("Modules"), ("module",)),
+        "module": Topic(Text("Modules"), ("module", "mount")),
         "site": Topic(Text("Site and sensors"), ("site", "sensors", "pins")),
         "schedule": Topic(Text("Schedule and gates"), ("schedule", "gates")),
         "sweeps": Topic(Text("Sweeps"), ("sweep", "load", "conditions")),

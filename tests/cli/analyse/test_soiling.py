@@ -49,7 +49,8 @@ def test_a_file_with_no_k_has_it_estimated_and_says_so(soiling):
     result = soiling(made_readings(50, lambda day, hour: 0.98 * dirty(day, hour)), *PRICE_FLAGS)
     assert result["calibration"]["k_ref"] == pytest.approx(0.98, abs=0.001)
     assert result["rate_pct_per_day"] == pytest.approx(0.315, abs=0.01)
-    assert result["advice"]["best_interval_days"] == 24
+    # At noon's rate it would be 24 days, but the whole day loses about 1.45 times as much.
+    assert result["advice"]["best_interval_days"] == round(24 / math.sqrt(1.45))
     (warning,) = result["warnings"]
     assert "estimated" in warning
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import subprocess
 import sys
@@ -5,16 +6,20 @@ from datetime import timedelta
 
 import pytest
 
+from station import analyse_soiling
 from station.records import Sweep
+from station.scheduler.analysing import hours
 from station.scheduler.analysing.daily import analyse_if_due, check_soiling, run_analysis
 from station.scheduler.measuring.calibration import calibrate_twins, set_k_ref
 from station.scheduler.measuring.cleaned import note_cleaning
+from station.scheduler.reporting.exports import export_text
 from station.storage.tables.analysis import latest_analysis
 from station.storage.tables.curves import add_sweep
-from station.storage.tables.days import days_between
+from station.storage.tables.day_hours import lit_readings
+from station.storage.tables.days import days_after, days_between
 from station.text import translate
 from tests.rigs import bench_station
-from tests.twin_records import GREENWICH, MIDNIGHT, made_readings, store
+from tests.twin_records import GREENWICH, MIDNIGHT, made_readings, on, store, write_log
 
 
 @pytest.fixture
@@ -125,3 +130,64 @@ def test_nothing_that_the_daemon_needs_loads_numpy():
     modules += ", station.files.reports.page, station.scheduler.measuring.calibration"
     code = f"import sys, {modules}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def slanted(day, hour):
+    return 1 - 0.003 * (day % 12) * (1 + 0.02 * (hour - 12) ** 2)
+
+
+def test_the_stored_days_and_their_export_have_the_energy_loss_that_a_file_gives(db, tmp_path):
+    readings = made_readings(20, slanted)
+    run_analysis(db, GREENWICH, store(db, readings))
+    of_file = analyse_soiling(write_log(tmp_path / "log.csv", readings), k_ref=1, lon=0)
+    stored = [day.energy_loss_pct for day in days_between(db)]
+    assert stored == pytest.approx(list(of_file.days.energy_loss_pct), abs=0.05)
+    assert stored[11] > 1.1 * 100 * (1 - days_between(db)[11].soiling_ratio)
+    heading = next(export_text(db, GREENWICH, "days"))
+    assert heading.endswith(
+        "rain_mm,power_ratio,energy_loss_pct,energy_loss_uncertainty,measured_ratio\n"
+    )
+
+
+def test_a_day_is_sent_again_once_it_has_its_energy_loss_and_not_at_each_analysis(db):
+    now = store(db, made_readings(20, slanted))
+    sent = days_after(db, 0, 99)[-1][0]
+    run_analysis(db, GREENWICH, now)
+    again = days_after(db, sent, 99)
+    assert [day.energy_loss_pct is not None for _, day in again] == [True] * 20
+    run_analysis(db, GREENWICH, store(db, made_readings(1, slanted, first=20)))
+    assert [day.date for _, day in days_after(db, again[-1][0], 99)] == [on(20)]
+
+
+def test_old_readings_are_read_again_only_when_their_day_has_changed(db, monkeypatch):
+    now, read = store(db, made_readings(9, lambda day, _: 0.97)), []
+    assert run_analysis(db, GREENWICH, now)["total"]["energy_loss_pct"] == pytest.approx(3, 0.02)
+    monkeypatch.setattr(hours, "lit_readings", lambda *a: read.append(a) or lit_readings(*a))
+    run_analysis(db, GREENWICH, now)
+    assert read == []
+    set_k_ref(db, GREENWICH, now, 0.97)
+    assert abs(run_analysis(db, GREENWICH, now)["total"]["energy_loss_pct"]) < 0.06
+    assert len(read) == 9
+
+
+def test_a_run_with_other_settings_leaves_the_stored_days_alone(db, now):
+    before = run_analysis(db, GREENWICH, now)["days"]
+    other = run_analysis(db, GREENWICH.changed({"reference.kept_clean": True}), now, keep=False)
+    assert other["days"][13]["soiling_ratio"] == before[13]["measured_ratio"]
+    assert [day.as_dict() for day in days_between(db)] == before
+
+
+def test_the_stations_sweeps_bring_uneven_dirt_into_the_loss(db):
+    now = store(db, made_readings(12, lambda day, _: 1 - 0.002 * max(day - 4, 0)))
+    calibrate_twins(db, GREENWICH, now)
+    for day, hour in itertools.product(range(12), (11, 12, 13)):
+        time = MIDNIGHT + timedelta(days=day, hours=hour)
+        add_sweep(db, Sweep(time, "test", "capacitor", (), ()))
+        with db.transaction() as connection:
+            connection.execute(
+                "UPDATE curves SET raw_power = ?, raw_current = 1 WHERE time = ?",
+                (0.98 * (0.96 if day > 8 else 1), time.timestamp()),
+            )
+    result = run_analysis(db, GREENWICH, now)
+    assert result["advice"]["energy_loss_pct"] == pytest.approx(1.4 + 3.94, abs=0.1)
+    assert "follows the power" in result["energy"]["message"]

@@ -86,6 +86,7 @@ def filled(served, db):
     add_reading(db, READING)
     put_day(db, Day(NOON.date(), 0.968, 0.004, 23, ("in_progress",)), finished=False)
     advice = {"advice": {"cleaning_pays": True}, "reference": {"overdue": False}}
+    advice["advice"] |= {"energy_loss_pct": 3.75, "energy_loss_uncertainty": 0.25}
     put_analysis(db, advice | {"rate_pct_per_day": 0.21})
     return served
 
@@ -98,6 +99,7 @@ def test_mbpoll_reads_every_register_of_the_manual(filled):
     expected |= {"map_version": 1, "valid": 0b111, "alarms": 0b010, "reading_flags": 0}
     expected |= {"day_flags": 1, "day_samples": 23, "day_date": 20260314, "uptime_s": 75}
     expected |= {"reading_time": NOON.timestamp(), "reading_age_s": 75}
+    expected |= {"energy_loss_pct": 3.75, "energy_loss_uncertainty": 0.25}
     assert list(MANUAL) == list(LAYOUT)
     assert {name: filled.read(name) for name in MANUAL} == expected
     assert filled.read("g_ref", table=4) == 987.5

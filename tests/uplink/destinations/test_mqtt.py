@@ -8,6 +8,7 @@ import pytest
 
 from station.scheduler.checks.uploads import check_destination
 from station.scheduler.reporting.upload import UploadService
+from station.storage.tables.analysis import put_analysis
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.process import wait_for
 from tests.servers.relay import Relay
@@ -115,9 +116,10 @@ def test_home_assistant_can_read_each_sensor_from_retained_messages(field, broke
     field.set({"site.id": "north-1", "site.language": "es"})
     field.measure(soiling_ratio=0.9612, temp_ref=None)
     field.finish_day(ratio=0.97)
+    put_analysis(field.db, {"advice": {"energy_loss_pct": 3.6}})
     field.upload()
     with Subscriber(broker) as late:
-        wait_for(lambda: len(late.heard) == 11)
+        wait_for(lambda: len(late.heard) == 12)
     retained = {message.topic: json.loads(message.payload) for message in late.heard}
 
     def shown(name, topic="state_topic", template="value_template"):
@@ -125,9 +127,9 @@ def test_home_assistant_can_read_each_sensor_from_retained_messages(field, broke
         return jinja2.Template(config[template]).render(value_json=retained[config[topic]])
 
     assert (shown("soiling_ratio"), shown("daily_soiling_ratio")) == ("0.9612", "0.97")
-    assert shown("temp_ref") == "None"
+    assert (shown("temp_ref"), shown("energy_loss_pct")) == ("None", "3.6")
     assert shown("g_ref", "availability_topic", "availability_template") == "online"
-    assert len({config["unique_id"] for config in late.on("/config")}) == 9
+    assert len({config["unique_id"] for config in late.on("/config")}) == 10
     assert "Índice de suciedad del día" in {config["name"] for config in late.on("/config")}
 
 
