@@ -14,7 +14,7 @@ from station.scheduler.analysing.daily import run_analysis
 from station.scheduler.measuring.cleaned import note_cleaning
 from station.scheduler.measuring.measure import measure
 from station.soiling.daily.days import DayFlag
-from station.storage.tables.analysis import latest_analysis
+from station.storage.tables.analysis import latest_analysis, put_analysis
 from station.storage.tables.curves import add_sweep, latest_pair
 from station.storage.tables.days import latest_day
 from station.storage.tables.readings import add_reading
@@ -46,7 +46,7 @@ def test_home_gives_the_loss_its_uncertainty_its_cost_and_the_day_to_clean(site,
     assert float(re.search(r"± ([\d.]+) %", home)[1]) == pytest.approx(
         day.energy_loss_uncertainty, abs=0.06
     )
-    assert "± is at 95 %, for a whole day" in home
+    assert "(95 %, at the twins)" in home
     assert int(re.search(r"(\d+) USD a day", home)[1]) == pytest.approx(
         advice["cost_per_day"], abs=1
     )
@@ -189,3 +189,25 @@ def test_a_curve_that_is_not_fitted_yet_or_has_lost_its_points_is_still_shown(si
 def test_a_bad_address_gets_a_page_that_says_why(operator, path, status, said):
     answer = operator.get(path)
     assert (answer.status_code, said in words_of(answer)) == (status, True)
+
+
+def test_the_page_and_the_metrics_give_the_energy_loss_and_say_what_it_rests_on(site, operator):
+    analysis = latest_analysis(site.db)
+    uneven = Text("The dirt lies unevenly.")
+    put_analysis(site.db, analysis | {"energy": analysis["energy"] | {"message": uneven}})
+    assert uneven in operator.read("/")
+    history = operator.read("/history")
+    assert f"{analysis['months'][-1]['energy_loss_pct']:.1f} %" in history
+    assert "The modules are assumed to be fixed" in history
+    loss = analysis["advice"]["energy_loss_pct"]
+    assert f"station_energy_loss_percent {loss}" in operator.get("/metrics").text
+
+
+def test_until_an_analysis_has_the_energy_loss_home_says_that_it_shows_noon(site, operator):
+    analysis = latest_analysis(site.db)
+    for row in (analysis["advice"], *analysis["months"]):
+        del row["energy_loss_pct"], row["energy_loss_uncertainty"]
+    del analysis["energy"], analysis["mount"], analysis["reference"]["inferred"]
+    put_analysis(site.db, analysis)
+    assert "of the light at noon" in operator.read("/")
+    assert all(operator.get(path).status_code == 200 for path in ("/history", "/metrics"))

@@ -2,6 +2,7 @@ import json
 import math
 from dataclasses import replace
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -176,3 +177,28 @@ def test_calibrate_checks_then_stores_with_or_without_the_word_twins(cli, folder
     assert made["k_ref"] == pytest.approx(0.985, abs=0.0003)
     cli("calibrate", "twins", "--k-ref", "0,99", "--applies-from", on(3), "--data", folder.path)
     assert [calibration.k_ref for calibration in all_calibrations(db)] == [made["k_ref"], 0.99]
+
+
+def test_bauchis_energy_loss_is_led_to_from_its_plain_sums(cli, shared_data):
+    path = shared_data / "logs/bauchi-hourly.csv"
+    readme = (Path(__file__).parents[3] / "README.md").read_text()
+    shown = readme.partition("$ station soiling bauchi-hourly.csv\n...\n")[2].partition("...\n")[0]
+    assert "All-day sums    3.39 %" in shown
+    assert shown in cli("soiling", path).out
+
+
+def test_an_inferred_cleaning_is_printed_as_a_guess_and_a_flag_turns_it_off(cli, tmp_path):
+    stairs = made_readings(36, lambda day, _: 1 - 0.014 * (day // 7), step_s=3600)
+    command = ("soiling", write_log(tmp_path / "log.csv", stairs), "--k-ref", 1)
+    out = cli(*command).out
+    assert "(inferred; nobody logged it)" in out
+    assert out.count("inferred cleaning of the reference  -1.") == 5
+    assert "inferred" not in cli(*command, "--ref-kept-clean").out
+
+
+def test_the_mounts_flags_suit_a_station_for_one_run_and_a_new_import_for_good(cli, tmp_path):
+    log, data = write_log(tmp_path / "log.csv", made_readings(3)), ("--data", tmp_path / "new")
+    assert cli("import", log, "--tracker", "--lat", 10, "--lon", 0, *data).status == 0
+    once = json.loads(cli("soiling", "--tilt", 20, "--bifacial", "--json", *data).out)["mount"]
+    assert (once["tilt"], once["tracker"], once["bifacial"]) == (20, False, True)
+    assert json.loads(cli("soiling", "--json", *data).out)["mount"]["tracker"]
