@@ -161,8 +161,9 @@ def set_mobile(apn: str, username: str, password: str) -> None:
     state = _run("systemctl", "show", "--property=LoadState", "--value", unit).strip()
     if state == "loaded" and not needed:
         _run("systemctl", "mask", "--now", unit)
-    elif state == "masked" and needed:
-        _run("systemctl", "unmask", unit)
+    elif state in ("loaded", "masked") and needed:
+        if state == "masked":
+            _run("systemctl", "unmask", unit)
         _run("systemctl", "start", "--no-block", unit)
     elif state == "not-found" and apn:
         raise RefusedError("ModemManager is not installed. Run deploy/install.sh.")

@@ -118,6 +118,9 @@ def test_modem_manager_runs_only_while_there_is_a_modem_to_dial(pi):
     (profile,) = pi.network.profiles
     assert pi.systemctl.active and profile.keys["gsm"]["password"] == r"top\ssecret"
     pi.host.set_mobile("m2m", "user", "top secret")
+    pi.systemctl.active.clear()  # as if the last try had been cut short
+    pi.host.set_mobile("m2m", "user", "top secret")
+    assert pi.systemctl.active
     assert "".join(pi.ran).count("delete") == 1 and "secret" not in "".join(pi.ran)
     pi.host.set_mobile("", "", "")
     assert not pi.systemctl.active and not pi.network.profiles
