@@ -149,23 +149,20 @@ def fit_hours(hours: Rated, days: RatedDays) -> Fit:
     offsets = (terms - anchor)[:, MISMATCH]
     # The hours of a season share most of their errors.
     worth = 1 / (2 * np.sqrt(len(noon_loss)))
-    slant = np.sqrt(1000 / hours.light) * np.hypot(1, np.hypot(*terms[:, PLANES].T) / 1.5)
-    high = hours.low_sun <= np.quantile(hours.low_sun, 0.4)
     values, covariance = _PRIOR, _DOUBT
     day_depth = noon_loss / stretch(noon_terms, noon_front, values)
     for low_worth in _LOW_SUN_WORTH:
         times = stretch(terms, hours.front, values)
-        ref_depth = hours.ref_dirt / stretch(noon_terms, noon_front, values)[day]
-        depth = (offsets @ values[MISMATCH] - hours.level) / times + ref_depth
-        noise = slant * np.hypot(1, day_depth[day] / _NOISY_DEPTH) / times
-        misfit = np.abs(depth - day_depth[day]) / noise
-        noise *= max(MAD_TO_SIGMA * float(np.median(misfit[high])), _LEAST_NOISE)
-        # Nor is an hour odd for its growth, which moves with the kind of dust and of sky.
-        grown = (times - stretch(noon_terms, noon_front, values)[day]) / times
-        noise = np.hypot(
-            noise, GROWTH_SPREAD * (day_depth[day] - ref_depth) * np.hypot(grown, hours.low_sun / 2)
+        times_at_noon = stretch(noon_terms, noon_front, values)[day]
+        ref_depth, mismatch = hours.ref_dirt / times_at_noon, offsets @ values[MISMATCH]
+        depth = (mismatch - hours.level) / times + ref_depth
+        # An hour is not odd for its growth, which moves with the kind of dust and of sky.
+        grown = np.hypot(1 - times_at_noon / times, hours.low_sun / 2)
+        noise = np.sqrt(
+            _scatter(hours, depth, day_depth[day], times) ** 2
+            + (GROWTH_SPREAD * (day_depth[day] - ref_depth) * grown) ** 2
+            + (MISFIT * hours.low_sun * mismatch / times) ** 2
         )
-        noise = np.hypot(noise, MISFIT * hours.low_sun * (offsets @ values[MISMATCH]) / times)
         trust = np.maximum(1 - ((depth - day_depth[day]) / noise / _TUKEY) ** 2, 0) ** 2
         weights = (trust * low_worth**hours.low_sun + 1e-9 * at_noon) / noise**2
         day_depth = day_means(day, depth, weights)
@@ -182,11 +179,7 @@ def fit_hours(hours: Rated, days: RatedDays) -> Fit:
             if (bare := group & (np.abs(day_depth) < _NOT_CLEAN)).sum() > 1:
                 more, pulling = _one_depth(day_depth[bare], day_slopes[bare], days.ref_doubt[bare])
                 known, pull = known + more, pull + pulling
-        # Most twins are nearly in one plane, but those that are not may be far out.
-        doubt = _DOUBT.copy()
-        doubt[PLANES, PLANES] = np.maximum(_DOUBT[PLANES, PLANES], np.diag(values[PLANES] ** 2))
-        covariance = np.linalg.inv(known + np.linalg.inv(doubt))
-        step = -covariance @ (pull + np.linalg.solve(doubt, values - _PRIOR))
+        step, covariance = _step(values, known, pull)
         values, depth = values + step, depth + slopes @ step
         day_depth = day_depth + day_slopes @ step
     mismatch = offsets @ values[MISMATCH]
@@ -202,6 +195,24 @@ def fit_hours(hours: Rated, days: RatedDays) -> Fit:
         ref_depth,
         trust,
     )
+
+
+def _scatter(hours: Rated, depth: Floats, of_its_day: Floats, times: Floats) -> Floats:
+    """How far hours like each one lie from their day's depth, judged by those under a high sun."""
+    slant = np.sqrt(1000 / hours.light) * np.hypot(1, np.hypot(*hours.terms[:, PLANES].T) / 1.5)
+    shape = slant * np.hypot(1, of_its_day / _NOISY_DEPTH) / times
+    high = hours.low_sun <= np.quantile(hours.low_sun, 0.4)
+    usual = MAD_TO_SIGMA * float(np.median((np.abs(depth - of_its_day) / shape)[high]))
+    return np.asarray(shape * max(usual, _LEAST_NOISE))
+
+
+def _step(values: Floats, known: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """The change of `values` that the normal equations and the usual ask for; their covariance."""
+    # Most twins are nearly in one plane, but those that are not may be far out.
+    doubt = _DOUBT.copy()
+    doubt[PLANES, PLANES] = np.maximum(_DOUBT[PLANES, PLANES], np.diag(values[PLANES] ** 2))
+    covariance: Floats = np.linalg.inv(known + np.linalg.inv(doubt)).astype(float)
+    return -covariance @ (pull + np.linalg.solve(doubt, values - _PRIOR)), covariance
 
 
 def _one_depth(depth: Floats, slopes: Floats, doubt: Floats) -> tuple[Floats, Floats]:

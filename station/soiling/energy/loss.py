@@ -79,7 +79,9 @@ def _years(days: Sequence[Day], history: History) -> Iterator[tuple[list[Day], S
     """
     calibrated = sorted(history.calibration_days)
     starts = [b for a, b in pairwise(calibrated) if (b - a).days > _ONE_CALIBRATION_DAYS]
-    for start, end in pairwise([date.min, *starts, date.max]):
+    # Imported days, before the station's own, are of other twins.
+    starts.append(history.watched_from or date.min)
+    for start, end in pairwise(sorted({date.min, *starts, date.max})):
         part = [day for day in days if start <= day.date < end]
         matching = [day for day in part if day.date in history.calibration_days]
         for first in range(0, len(part), _YEAR):

@@ -5,6 +5,7 @@ a shadow has spoilt, takes its dirt from the hours around it, at its own angle.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -172,12 +173,37 @@ def _summed(
     every: Daylight, dirt: _Dirt, at_noon: Floats, fit: Fit, ordinals: Ints, used: Ints
 ) -> DailyLight:
     count = len(ordinals)
-
-    def mean(values: Floats | Mask, weights: Floats = every.energy) -> Floats:
-        return day_means(every.day, values.astype(float), weights, count)
-
+    mean = partial(_mean, every, count)
     times = stretch(every.terms, every.front, fit.values)
     loss = -np.expm1(-dirt.depth * times)
+    own, shared = _errors(every, dirt, fit, times, count)
+    rated, parts = dirt.kept | dirt.left_out, np.zeros((len(loss), 3))
+    parts[dirt.left_out, 0] = (loss + np.expm1(every.level))[dirt.left_out]
+    parts[rated, 1:] = np.column_stack([fit.mismatch, fit.ref_depth * times[rated]])
+    parts[:, 1:] *= (dirt.kept * (1 - loss))[:, None]
+    energy = np.bincount(every.day, every.energy, count).astype(float)
+    all_day, noon = (
+        _last_week(ordinals, mean(times, weights), energy)
+        for weights in (every.energy, at_noon + 1e-6 * every.energy)
+    )
+    return DailyLight(
+        loss=mean(loss),
+        own=own,
+        shared=shared,
+        usual=-np.expm1(-np.interp(ordinals, ordinals[used], fit.day_depth) * all_day),
+        gain=all_day / noon,
+        energy=energy,
+        modelled=mean(~dirt.kept),
+        parts=mean(parts),
+        mean_light=mean(every.light),
+    )
+
+
+def _errors(
+    every: Daylight, dirt: _Dirt, fit: Fit, times: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Each day's standard errors: its own, and that which it shares with its neighbours."""
+    mean, loss = partial(_mean, every, count), -np.expm1(-dirt.depth * times)
     as_kept = every.energy * (dirt.kept + 1e-9)
     # Only the modelled hours rest on the growth, as far as their light differs from the others'.
     unlike = every.terms - (mean(every.terms / times[:, None], as_kept)[every.day].T * times).T
@@ -197,26 +223,15 @@ def _summed(
         + (GROWTH_SPREAD * by_growth @ fit.values[GROWTH]) ** 2
         + (_LIGHT_SPREAD * mean(unseen)) ** 2
     )
-    rated, parts = dirt.kept | dirt.left_out, np.zeros((len(loss), 3))
-    parts[dirt.left_out, 0] = (loss + np.expm1(every.level))[dirt.left_out]
-    parts[rated, 1:] = np.column_stack([fit.mismatch, fit.ref_depth * times[rated]])
-    parts[:, 1:] *= (dirt.kept * (1 - loss))[:, None]
-    energy = np.bincount(every.day, every.energy, count).astype(float)
-    all_day, noon = (
-        _last_week(ordinals, mean(times, weights), energy)
-        for weights in (every.energy, at_noon + 1e-6 * every.energy)
-    )
-    return DailyLight(
-        loss=mean(loss),
-        own=np.sqrt(own),
-        shared=np.sqrt(shared),
-        usual=-np.expm1(-np.interp(ordinals, ordinals[used], fit.day_depth) * all_day),
-        gain=all_day / noon,
-        energy=energy,
-        modelled=mean(~dirt.kept),
-        parts=mean(parts),
-        mean_light=mean(every.light),
-    )
+    return np.sqrt(own), np.sqrt(shared)
+
+
+def _mean(
+    every: Daylight, count: int, values: Floats | Mask, weights: Floats | None = None
+) -> Floats:
+    """Over each of `count` days; weighted by the light, unless other `weights` are given."""
+    weights = every.energy if weights is None else weights
+    return day_means(every.day, values.astype(float), weights, count)
 
 
 def _last_week(ordinals: Ints, values: Floats, weights: Floats) -> Floats:

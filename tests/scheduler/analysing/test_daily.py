@@ -1,7 +1,9 @@
 import itertools
 import json
+import math
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -191,3 +193,12 @@ def test_the_stations_sweeps_bring_uneven_dirt_into_the_loss(db):
     result = run_analysis(db, GREENWICH, now)
     assert result["advice"]["energy_loss_pct"] == pytest.approx(1.4 + 3.94, abs=0.1)
     assert "follows the power" in result["energy"]["message"]
+
+
+def test_imported_twins_are_not_fitted_together_with_the_stations_own(db):
+    def turned(day, hour):
+        return 1 + 0.02 * math.tan(math.radians(15 * hour - 180.01))
+
+    imported = [replace(reading, source="import") for reading in made_readings(40, turned)]
+    now = store(db, imported + made_readings(10, first=40))
+    assert run_analysis(db, GREENWICH, now)["mount"]["west_deg"] == pytest.approx(0, abs=0.1)
