@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from datetime import datetime
@@ -36,6 +37,9 @@ def run_in_worker(task: str, folder: DataFolder, settings: Settings, now: dateti
         raise StationError(Text("The analysis took too long and was stopped.")) from None
     if done.returncode == _EXPLAINED:
         raise StationError(unpack(json.loads(done.stdout.splitlines()[-1])))
+    if done.returncode < 0:  # the kernel kills it when memory runs out
+        name = signal.strsignal(-done.returncode)
+        raise StationError(Text("The analysis failed: {reason}", reason=name))
     if done.returncode:
         reason = (done.stderr.decode(errors="replace").splitlines() or [str(done.returncode)])[-1]
         raise StationError(Text("The analysis failed: {reason}", reason=reason))

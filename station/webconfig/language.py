@@ -57,7 +57,7 @@ def say(text: str) -> str:
 def coded(text: str) -> Markup:
     """A message, with the `commands` in it set as code. All else stays text."""
     safe = text if isinstance(text, Markup) else escape(say(text))
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", safe))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(safe)))
 
 
 def here_with(**changes: Any) -> str:

@@ -1,10 +1,12 @@
 import logging
 
 import pytest
+from markupsafe import escape
 
 from station.settings.file import load_settings
 from station.settings.model import all_settings
 from station.webconfig.forms import shown
+from station.webconfig.language import coded
 from tests.servers.http_server import WebhookReceiver
 from tests.webconfig.visitors import fields_of, words_of
 
@@ -111,3 +113,9 @@ def test_a_destination_is_tested_against_its_server(operator):
         wrong = operator.send("/settings/webhook", form | {"webhook.token": "wrong"})
         right = operator.send("/settings/webhook", form | {"webhook.token": "right"})
     assert ("Fault" in words_of(wrong), "Answers over" in words_of(right)) == (True, True)
+
+
+def test_a_command_in_a_help_text_is_set_as_code_and_shows_no_tags(site, operator):
+    words = [words_of(page) for page in settings_pages(site).values()]
+    assert [text for text in words if "<code>" in text or "&lt;code" in text] == []
+    assert coded(escape("`<b>` <i>")) == "<code>&lt;b&gt;</code> &lt;i&gt;"

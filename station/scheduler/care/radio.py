@@ -32,7 +32,12 @@ class Radio:
     def tend(self) -> None:
         with radio_turn:
             self._tend_wifi()
-        self._tend_mobile()
+        if self._host_heals():
+            self._tend_mobile()
+
+    def _host_heals(self) -> bool:
+        """A program's own `Host` may have been written before it had to."""
+        return hasattr(self._station.rig.board.host, "rejoin_wifi")
 
     def bring_up(self) -> None:
         """Open a window now, wait a little for the network, and rejoin it if it does not come."""
@@ -98,7 +103,7 @@ class Radio:
 
     def _keep_joined(self) -> None:
         host = self._station.rig.board.host
-        state = host.wifi_state()
+        state = host.wifi_state() if self._host_heals() else "absent"
         if state == "connected":
             note_wifi_up(self._station, rejoined=False)
         elif state in ("searching", "off"):

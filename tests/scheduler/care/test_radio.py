@@ -1,5 +1,7 @@
 """WiFi that heals itself: the real `PiHost` and root helper, on an emulated NetworkManager."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from benchmarks.wifi_outages import outage, wifi_site
@@ -149,3 +151,16 @@ def test_the_system_dials_only_a_modem_that_the_station_does_not(pi):
     pi.network.running = True
     pi.run(6)
     assert pi.system.systemctl.active and pi.network.profiles[0].keys["gsm"]["apn"] == "m2m"
+
+
+def test_a_host_with_only_the_first_releases_methods_still_serves(folder, db):
+    station = bench_station(folder, db)
+    switched = []
+    station.rig.board.host = SimpleNamespace(
+        network_state=lambda: "searching", set_radio=switched.append
+    )
+    radio = Radio(station, JobRunner(station))
+    for _ in range(3):
+        radio.tend()
+        station.clock.sleep(400)
+    assert switched == [True] and wifi_events(db) == []
