@@ -92,15 +92,14 @@ def study(name: str, years: list[OutdoorYear], also: bool) -> None:
         if also:
             print(row(f"  {label}", [scores(y, analysis_of(y, **how))[0] for y in years]))
     turns = [
-        abs(analysis["mount"][f"{side}_deg"] - getattr(year.flaws, side))
+        abs(analysis["mount"]["north_deg"] - year.flaws.north)
         for year, analysis in zip(years, analyses, strict=True)
-        for side in ("west", "north")
     ]
     held = sum(
         abs(total["energy_loss_pct"] - year.true_loss_pct()) <= total["energy_loss_uncertainty"]
         for year, total in zip(years, (analysis["total"] for analysis in analyses), strict=True)
     )
-    print(f"  the year's band held in {held}; planes found within {median(turns):.2f}° (median)")
+    print(f"  the year's band held in {held}; the turn north is {median(turns):.2f}° off (median)")
 
 
 def main() -> None:

@@ -50,8 +50,9 @@ class Timeline:
         unexplained = [s for s in steps if s.size > 0 or not logged & {s.first, s.last}]
         self._washes = {s.first: share for s in unexplained if (share := self._washed_share(s))}
         falls = [s for s in unexplained if s.size < 0 and s.first not in self._washes]
-        falls = [s for s in falls if s.first - 1 not in logged and not self._is_blip(s, steps)]
-        self.found = self._staircase(falls) if infer else []
+        falls = [s for s in falls if s.first - 1 not in logged] if infer else []
+        sure = self._staircase([s for s in falls if not self._is_blip(s, steps)])
+        self.found = _with_missed_beats(sure, [self._points[s.first].day - _MORNING for s in falls])
         self.cleanings = sorted([*history.ref_cleanings, *self.found])
         self._cleaned = self._points_after(self.cleanings)
         self._disturbed = cuts_of(step for step in steps if step.size > 0)
@@ -192,7 +193,22 @@ def _keeps_a_rhythm(day: float, days: Sequence[float]) -> bool:
     gaps = sorted(after - before for before, after in pairwise(days))
     if len(days) < _FEWEST_STAIRS or (period := gaps[(len(gaps) - 1) // 2]) < _SHORTEST_STAIR_DAYS:
         return False
-    slack = period / 7 + 0.01
-    on_beat = [other for other in days if abs(math.remainder(other - day, period)) <= slack]
-    in_a_row = sum(abs(after - before - period) <= slack for before, after in pairwise(on_beat))
+    on_beat = [other for other in days if _is_on_beat(other - day, period)]
+    in_a_row = sum(after - before < 1.5 * period for before, after in pairwise(on_beat))
     return len(on_beat) >= max(_FEWEST_STAIRS, 0.75 * len(days)) and in_a_row >= 2
+
+
+def _with_missed_beats(sure: list[float], falls: Sequence[float]) -> list[float]:
+    """Add the falls that weak evidence left out, where they fill a beat between two sure ones."""
+    found = list(sure)
+    gaps = [after - before for before, after in pairwise(sure)]
+    for before, after in pairwise(sure):
+        period = median(gaps)
+        if after - before <= _FEWEST_STAIRS * period + 1:
+            inside = between(falls, before + period / 2, after - period / 2)
+            found += [day for day in inside if _is_on_beat(day - before, period)]
+    return sorted(found)
+
+
+def _is_on_beat(days: float, period: float) -> bool:
+    return abs(math.remainder(days, period)) <= period / 7 + 0.01

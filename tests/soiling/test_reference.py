@@ -64,6 +64,12 @@ def test_weak_evidence_infers_no_cleaning_and_changes_no_day(case):
     assert all(day["soiling_ratio"] == day["measured_ratio"] for day in result["days"])
 
 
+def test_a_fall_that_looks_like_a_blip_still_counts_on_the_beat_of_the_others():
+    ratios = [ratio * (1.02 if day >= 33 else 1) for day, ratio in enumerate(weekly_ratios(75))]
+    inferred = analysed(made_days(ratios))["reference"]["inferred"]
+    assert [each["date"] for each in inferred] == [str(on(day)) for day in range(7, 71, 7)]
+
+
 def test_falls_beside_a_daily_log_are_no_further_cleanings():
     log = [morning(day) for day in range(150) if day % 7]
     result = analysed(made_days(steps_at(range(7, 60, 7), 0.01)), ref_cleanings=log)

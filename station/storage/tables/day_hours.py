@@ -27,10 +27,11 @@ def put_hours(db: Database, new: Mapping[int, tuple[int, bytes]], gone: Collecti
 
 
 def lit_readings(db: Database, start: float, end: float, dimmest: float) -> list[Any]:
-    """(time, g_ref, ratio). From `dimmest` W/m² on, a reading in low light has a ratio too."""
+    """(time, g_ref, ratio) as means of ten minutes. Low light counts too, from `dimmest` W/m²."""
     return db.rows(
+        "SELECT avg(time), avg(g_ref), sum(g_ref * ratio) / sum(g_ref * (ratio NOT NULL)) FROM ("
         "SELECT time, g_ref, CASE WHEN g_ref < ?3 THEN NULL WHEN flags = ?4 THEN g_test / g_ref "
-        "ELSE soiling_ratio END FROM readings "
-        "WHERE time >= ?1 AND time < ?2 AND instr(flags, ?5) = 0 ORDER BY time",
+        "ELSE soiling_ratio END AS ratio FROM readings "
+        "WHERE time >= ?1 AND time < ?2 AND instr(flags, ?5) = 0) GROUP BY time / 600 ORDER BY 1",
         (start, end, dimmest, Flag.LOW_LIGHT.value, Flag.CLOCK_UNTRUSTED.value),
     )
