@@ -26,7 +26,8 @@ def main():
     bench = BenchBoard(settings, NoonWorld(settings, 1, noon), clock, 1)
     kernel = Kernel(bench.open_i2c(), bench.open_spi())
     be_a_pi(args.model)
-    sys.modules["RPi"] = rpi = rpi_package(LIBRARIES[args.library](bench.gpio, kernel))
+    sys.modules["RPi.GPIO"] = library = LIBRARIES[args.library](bench.gpio, kernel)
+    sys.modules["RPi"] = rpi = rpi_package(library)
     sys.modules["gpiod"] = gpiod_module() if args.gpiod == "gpiod" else None
 
     from station.cli import main, wiring

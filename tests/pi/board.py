@@ -2,6 +2,7 @@
 
 import sys
 from functools import cache
+from importlib import import_module
 
 from station.bench.pi.host import HostedBoard
 from station.bench.running.wiring import BenchRig
@@ -51,9 +52,11 @@ class PiOnBench(HostedBoard):
         with self.kernel.serving():
             sys.modules["RPi"] = rpi_package(LIBRARIES[self.library](self._pins, self.kernel))
             try:
-                self.gpio = self._pi.gpio
+                self.gpio = sys.modules["RPi.GPIO"] = self._pi.gpio
+                import_module("board")  # Blinka 8 loads RPi.GPIO with it
             finally:
                 del sys.modules["RPi"]
+                sys.modules.pop("RPi.GPIO", None)
 
 
 class PiRig(BenchRig):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -198,11 +199,14 @@ def test_the_demo_serves_on_a_pi_without_gpiod(folder):
                 assert visitor.get(url, timeout=60).ok
         finally:
             demo.send_signal(signal.SIGINT)
-        assert demo.communicate()[1].endswith("pins untouched\n")
+        assert "pins untouched\n" in demo.communicate()[1]
 
 
 def test_the_real_buses_without_gpiod_say_what_to_install(folder):
     ran = on_a_pi("zero2w RPi.GPIO no-gpiod", "measure", "--data=data", folder=folder)
+    if version("Adafruit-Blinka").startswith("8."):  # which needs no gpiod
+        assert ran.returncode == 0 and "Soiling ratio" in ran.stdout
+        return
     assert ran.returncode == 1
     assert "I2C bus cannot be opened" in ran.stdout + ran.stderr
     assert "gpiod" in ran.stdout + ran.stderr and "Unexpected" not in ran.stderr

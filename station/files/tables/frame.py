@@ -24,7 +24,7 @@ class FrameTable:
             values = index.get_level_values(level)
             if isinstance(values, pd.PeriodIndex):
                 values = values.to_timestamp()
-            if values.name is not None or not is_numeric_dtype(values):
+            if values.name is not None or (len(values) and not is_numeric_dtype(values)):
                 self._columns.append(pd.Series(values))
                 names.append(str(values.name or "index"))
         self._rows, self._rows_read = len(frame), 0
