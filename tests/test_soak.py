@@ -11,4 +11,4 @@ def test_a_fortnight_of_the_real_daemon_with_each_fault_once():
     command = [sys.executable, "-m", "benchmarks.soak", "--days", "14", "--seed", "2"]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count(" met") == 17
+    assert done.stdout.count(" met") == 18

@@ -108,8 +108,12 @@ def dead_modem(site, dice, hours):
     site.set_wifi(False)
     ports, site.board.serial_ports = site.board.serial_ports, {}
     yield hours
-    site.board.serial_ports, site.modem.faults.stuck = ports, True
-    yield 6
+    site.board.serial_ports, site.modem.on, site.modem.faults.stuck = ports, True, True
+    for _ in range(4):  # the station may be off for the night
+        yield 6
+        if not site.modem.faults.stuck:
+            break
+    site.counts["modems left stuck"] += site.modem.faults.stuck
     site.set_wifi(True)
 
 

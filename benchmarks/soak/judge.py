@@ -104,6 +104,7 @@ def _daemon(site: Site, witness: Witness):
     yield _none("jobs that crashed", sum("The job" in message for (message,) in crashes))
     left = " ".join(site.station.faults()) or "none"
     yield Row("faults standing at the end", left, "none", left == "none")
+    yield _none("modems left stuck for a day", counts["modems left stuck"])
     yield _none("visits that failed", len(visits), f"of {counts['visits']} {' '.join(visits[:3])}")
     yield _none("turns with the watchdog unfed", counts["ticks unfed"], f"of {counts['ticks']}")
     for mode in ("off_at_night", "wake_to_measure"):
