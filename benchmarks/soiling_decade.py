@@ -42,6 +42,11 @@ def _milliseconds(work: Callable[[], object]) -> float:
     return (time.process_time() - started) * 100
 
 
+def _worker_cpu_s() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 def main() -> None:
     settings = Settings().changed({"site.longitude": 0})
     with tempfile.TemporaryDirectory() as scratch:
@@ -54,11 +59,14 @@ def main() -> None:
                 if day >= _DAYS - 1:
                     refresh_days(db, settings, now)
                     db.rows("PRAGMA wal_checkpoint(TRUNCATE)")
+                    first = _worker_cpu_s()
                     run_in_worker(_TASK, folder, settings, now)
             written = Path(f"{folder.database}-wal").stat().st_size
             worker = resource.getrusage(resource.RUSAGE_CHILDREN)
             print(f"Worker: {worker.ru_maxrss / 1024:.0f} MiB at its peak (target: under 200)")
-            print(f"Worker: {(worker.ru_utime + worker.ru_stime) / 2:.1f} s of CPU a run")
+            print(
+                f"Worker: {_worker_cpu_s() - first:.1f} s of CPU a day; {first:.1f} s the first time"
+            )
             print(f"Written for one more day: {written / 1000:.0f} kB")
             for name, work in {
                 "Reading the advice": lambda: latest_analysis(db, ["advice"]),
