@@ -64,9 +64,7 @@ def main() -> None:
             written = Path(f"{folder.database}-wal").stat().st_size
             worker = resource.getrusage(resource.RUSAGE_CHILDREN)
             print(f"Worker: {worker.ru_maxrss / 1024:.0f} MiB at its peak (target: under 200)")
-            print(
-                f"Worker: {_worker_cpu_s() - first:.1f} s of CPU a day; {first:.1f} s the first time"
-            )
+            print(f"Worker: {_worker_cpu_s() - first:.1f} s of CPU a day; {first:.1f} s at first")
             print(f"Written for one more day: {written / 1000:.0f} kB")
             for name, work in {
                 "Reading the advice": lambda: latest_analysis(db, ["advice"]),
