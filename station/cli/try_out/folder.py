@@ -11,6 +11,8 @@ from station.cli.options import named_folder
 from station.folder import DataFolder
 from station.settings.file import new_settings, save_settings
 
+BAND = "The ± covers the scatter of the readings, K and the instrument, at 95 %."
+
 
 @contextmanager
 def simulation_folder(args: argparse.Namespace, site: dict[str, object]) -> Iterator[DataFolder]:

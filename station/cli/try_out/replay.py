@@ -9,7 +9,7 @@ from station.bench.running.replay import replay
 from station.cli.log_options import add_log_options, load_log
 from station.cli.options import add_json, iso_date
 from station.cli.output import TERMINAL, print_json, print_table, remark, shown
-from station.cli.try_out.folder import simulation_folder
+from station.cli.try_out.folder import BAND, simulation_folder
 from station.settings.file import change_settings
 from station.storage.database import Database
 from station.storage.sources import refuse_mixing
@@ -56,3 +56,4 @@ def run(args: argparse.Namespace) -> None:
             for d in days
         ],
     )
+    remark(BAND)

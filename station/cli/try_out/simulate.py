@@ -14,7 +14,7 @@ from station.bench.running.wiring import remember_world, virtual_station
 from station.cli.options import add_json, iso_date, named_folder, whole_number
 from station.cli.output import TERMINAL, print_json, print_table, progress, remark, shown
 from station.cli.prepare.init import BENCH_SITE
-from station.cli.try_out.folder import simulation_folder
+from station.cli.try_out.folder import BAND, simulation_folder
 from station.clock import SystemClock
 from station.errors import InputError
 from station.files.reports.export import csv_text
@@ -90,3 +90,4 @@ def _show(days: list[Day], truths: list[float]) -> None:
         judged = (f"{truth:.4f}", shown(error, "+.4f"), str(day.samples), " ".join(day.flags))
         rows.append((str(day.date), *measured, *judged))
     print_table(("date", "ratio", "±95 %", "truth", "error", "samples", "flags"), rows)
+    remark(BAND)
