@@ -33,6 +33,8 @@ def as_path(path: PathLike) -> Path:
 
 
 def as_source(source: PathLike | pd.DataFrame) -> Path | pd.DataFrame:
+    if isinstance(source, pd.Series):
+        raise InputError("Give a DataFrame with both modules' columns, not a Series.")
     return source if isinstance(source, pd.DataFrame) else as_path(source)
 
 

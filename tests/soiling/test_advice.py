@@ -26,7 +26,7 @@ def test_losses_are_weighted_by_insolation_and_priced():
         "energy_lost_kwh": pytest.approx(25000 * 31 * share),
         "money_lost": pytest.approx(1000 * 31 * share, abs=0.01),
         "energy_loss_pct": pytest.approx(100 * share, abs=0.001),
-        "energy_loss_uncertainty": 0,
+        "energy_loss_uncertainty": pytest.approx(30 * share, abs=0.001),  # noon alone is known
     }
 
 

@@ -19,6 +19,7 @@ from station.text import Text
 
 _DAILY_STEP_S = 20 * 3600
 _SUMMER_TIME_H = 0.75
+_MUCH_DEW_POINTS, _MUCH_DEW_SHARE = 0.1, 0.04
 _FEWEST_SAMPLES_FOR_NOON = 7 * 24
 
 
@@ -35,9 +36,34 @@ def analyse_log(log: Log, settings: Settings) -> dict[str, Any]:
         hours = history.hours and history.hours.with_k(match.k_ref)
         history = replace(history, days=with_k(history.days, match), hours=hours)
         all_day_ratio = all_day_ratio and all_day_ratio / match.k_ref
-    return analyse(
-        history, settings, match, warnings=warnings, all_day_ratio=all_day_ratio
-    ).document
+    result = analyse(history, settings, match, warnings=warnings, all_day_ratio=all_day_ratio)
+    # A shadow or a wrong clock that has its own warning explains the rest.
+    if warnings == log.warnings:
+        result.document["warnings"] += _energy_doubts(result.document, whole=bool(history.hours))
+    return result.document
+
+
+def _energy_doubts(analysis: dict[str, Any], *, whole: bool) -> list[Text]:
+    """What a file leaves open about the hours away from noon."""
+    if not analysis["total"]:
+        return []
+    if not whole:
+        return [
+            Text(
+                "With one row a day, the energy loss is that row's. If the rows are from noon, "
+                "dirt takes more over the whole day; the ± allows for that."
+            )
+        ]
+    removed = -analysis["energy"]["added_pct"]["dew_and_shadows"]
+    if removed < max(_MUCH_DEW_POINTS, _MUCH_DEW_SHARE * analysis["total"]["energy_loss_pct"]):
+        return []
+    return [
+        Text(
+            "{points:.2f} points of loss were left out as dew or shadows. If the site has "
+            "neither, check the unit, and give --lat, --lon, --tilt and --azimuth.",
+            points=removed,
+        )
+    ]
 
 
 def _history(log: Log, settings: Settings) -> tuple[History, list[Text], float | None]:

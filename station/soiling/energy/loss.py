@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _YEAR = 365
 _ALL = 0.9999
+# A whole day has lost up to this share more than its noon, on the bench and at Bauchi.
+_PAST_NOON = 0.3
 # Calibrations further apart than this may have had the twins moved or replaced between them.
 _ONE_CALIBRATION_DAYS = 30
 
@@ -55,7 +57,8 @@ def energy_loss(history: History, settings: Settings, plane: Plane, inputs: Inpu
         if day.soiling_ratio is not None:
             loss, own = 1 - day.soiling_ratio, day.uncertainty or 0.0
             own = math.sqrt(max(own**2 - inputs.of_k**2, 0.0))
-            energy.days[day.date] = DayLoss(loss, own, inputs.of_k, loss, day.insolation)
+            shared = math.hypot(inputs.of_k, _PAST_NOON * loss * (history.hours is None))
+            energy.days[day.date] = DayLoss(loss, own, shared, loss, day.insolation)
     if history.hours is not None:
         for fitted, told in _years(inputs.days, history):
             _add_hours(energy, history, settings, plane, inputs, fitted, told)
@@ -145,12 +148,13 @@ def _add_hours(
             )
             continue
         instrument = instrument_error(settings, row.mean_light)
+        # Under a guessed sun, what passed for dew or a shadow may have been dirt.
+        guessed = 1.5 * row.parts[0] * ("latitude" in plane.assumed)
+        shared = math.hypot(Z95 * row.shared, inputs.of_k, instrument, guessed)
         energy.days[day.date] = DayLoss(
             loss=row.loss,
             own=Z95 * row.own,
-            shared=math.hypot(
-                Z95 * row.shared, inputs.of_k, instrument, row.gain * correction.uncertainty
-            ),
+            shared=math.hypot(shared, row.gain * correction.uncertainty),
             usual=row.usual,
             light=row.energy / 1000,
             gain=row.gain,
