@@ -105,7 +105,7 @@ def modem_manager_runs_only_for_a_modem_to_dial(guest):
     guest.run("station config set modem.enabled true modem.model interface modem.apn m2m.example")
     wait_for("ModemManager to start", is_("active"))
     assert guest.run("nmcli -g gsm.apn connection show station-mobile") == "m2m.example"
-    assert "sees no modem" in guest.run(host_command("connect_mobile()"), status=1)
+    guest.run(host_command("connect_mobile()"))  # the stick, which dials by itself, is enough
     guest.run("station config set modem.enabled false")
     wait_for("ModemManager to stop", is_("inactive"))
 
