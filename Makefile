@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/station demo $(ARGS)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not long" $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

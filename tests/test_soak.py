@@ -6,6 +6,7 @@ import pytest
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_a_fortnight_of_the_real_daemon_with_each_fault_once():
     """In a process of its own, since it watches its memory."""
     command = [sys.executable, "-m", "benchmarks.soak", "--days", "14", "--seed", "2"]

@@ -29,6 +29,7 @@ def test_shellcheck_passes():
 @needs("debootstrap")
 @pytest.mark.skipif(os.geteuid() != 0, reason="debootstrap needs root")
 @pytest.mark.timeout(1800)
+@pytest.mark.long
 def test_a_fresh_debian_installs_twice_measures_upgrades_rolls_back_and_uninstalls(tmp_path):
     root = Root(tmp_path / "root")
     try:

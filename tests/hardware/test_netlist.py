@@ -56,7 +56,8 @@ def divider(netlist, top, pin):
 
 def test_no_pin_setting_is_left_unchecked(netlist):
     pins = {key for key, setting in all_settings().items() if setting.option.unit == "BCM"}
-    for key in pins - set(REACHES):
+    assert DEFAULTS.get("modem.flight_pin") is None  # a HAT's; the board has no such line
+    for key in pins - {*REACHES, "modem.flight_pin"}:
         named = [end for word, end in BY_NAME.items() if word in key]
         assert named, f"{key} is a new pin: say in REACHES what it drives"
         assert reaches(netlist, netlist.gpio(DEFAULTS.get(key)), *named[0]), key

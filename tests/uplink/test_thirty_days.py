@@ -67,6 +67,7 @@ def stored_once(rows):
 
 
 @pytest.mark.timeout(1800)
+@pytest.mark.long
 def test_each_reading_is_stored_exactly_once_at_each_destination(field, authority):
     days = 30
     with ExitStack() as stack:

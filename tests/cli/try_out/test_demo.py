@@ -43,6 +43,7 @@ def test_the_sun_is_high_over_the_demo_at_any_hour(hour):
     assert -1.1 < (now.timestamp() - noon) / 3600 < 3.1
 
 
+@pytest.mark.long
 def test_an_interrupted_demo_carries_on_to_three_months_with_cleanings_curves_and_advice(tmp_path):
     def api(name):
         return requests.get(f"{url}api/v1/{name}", timeout=60).json()

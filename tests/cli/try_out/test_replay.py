@@ -30,6 +30,7 @@ def test_a_cloudy_week_in_bumbuna(cli, tmp_path, shared_data):
     assert (len(errors), (errors <= 0.003).all()) == (7, True)
 
 
+@pytest.mark.long
 def test_two_dusty_months_in_bauchi(cli, tmp_path, shared_data):
     path = shared_data / "logs/bauchi-hourly.csv"
     log = pd.read_csv(path)
