@@ -17,10 +17,13 @@ from station.sensors.hardware import Hardware
 from station.sensors.twins import Measured, measure_twins
 from station.settings.model import Settings
 from station.soiling.daily.ratio import assess
+from station.storage.database import Database
 from station.storage.rescaling import give_k_in_force
+from station.storage.safekeeping.aside import IDENTITY
 from station.storage.safekeeping.second_copy import copy_new_readings
 from station.storage.tables.calibrations import k_ref_at
 from station.storage.tables.readings import add_reading
+from station.storage.tables.state import get_state
 from station.storage.tables.untimed import mark_untimed
 from station.text import Text
 
@@ -87,9 +90,20 @@ def measure_unattended(station: Station) -> None:
         mending(station, station.unstored[0])
         station.unstored.popleft()
     with suppress(StorageError):  # the upkeep, which follows, deals with the copy's troubles
-        if (copy := station.second_copy) and "card" not in station.faults():
-            copy_new_readings(station.db, copy)
+        if "card" not in station.faults():
+            _copy_readings(station)
     mending(station, lambda: _follow_up(station, test))
+
+
+def _copy_readings(station: Station) -> None:
+    if copy := station.second_copy:
+        copy_new_readings(station.db, copy)
+    elif station.folder.second_copy.exists():
+        # The upkeep opens it, and after a wake that is held back until this test is over.
+        own = get_state(station.db, IDENTITY)
+        with Database(station.folder.second_copy) as copy:
+            if own is not None and get_state(copy, IDENTITY) == own:
+                copy_new_readings(station.db, copy)
 
 
 def _insert(station: Station, test: SoilingTest) -> None:
