@@ -11,11 +11,13 @@ from station.scheduler.measuring.calibration import set_k_ref
 from station.scheduler.measuring.measure import measure, measure_unattended
 from station.settings.file import LiveSettings, change_settings
 from station.storage.database import Database
+from station.storage.safekeeping.aside import IDENTITY
 from station.storage.safekeeping.backup import restore_backup, write_backup
 from station.storage.tables.curves import add_sweep, sweeps_between
 from station.storage.tables.days import days_between
 from station.storage.tables.events import recent_events
 from station.storage.tables.readings import add_new_readings, count_readings, readings_between
+from station.storage.tables.state import set_state
 from tests.rigs import NOON, bench_station
 
 PAGE = 4096
@@ -225,3 +227,15 @@ def test_the_daemon_starts_on_the_last_good_settings_and_says_so(folder, db):
     folder.settings.write_text(good)
     keep_up(station)
     assert codes(db) == ["settings_broken_ended", "settings_broken"]
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_a_reading_before_the_first_upkeep_reaches_the_copy_of_this_database_only(station, own):
+    if not own:
+        set_state(station.second_copy, IDENTITY, "another database's")
+    station.second_copy.close()
+    station.second_copy = None
+    station.clock.sleep(600)
+    measure_unattended(station)
+    with Database(station.folder.second_copy) as copy:
+        assert count_readings(copy) == count_readings(station.db) - (not own)
