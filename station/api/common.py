@@ -14,10 +14,12 @@ import pandas as pd
 from station.errors import InputError
 from station.files.logs.options import LogOptions
 from station.folder import DataFolder
+from station.scheduler.analysing.soiling import PRICES
 from station.scheduler.analysing.watcher import Watcher
 
 PathLike = str | os.PathLike[str]
 
+PRICE_OPTIONS = ("plant_kwp", "yield_", "tariff", "cleaning_cost", "currency")
 _AS_TEXT = ("ref", "test", "time", "ref_temp", "test_temp", "rain", "unit", "tz", "sheet")
 
 
@@ -58,6 +60,11 @@ def as_log_options(options: Mapping[str, Any], also: Iterable[str] = ()) -> LogO
     given = {name: value for name, value in options.items() if value is not None}
     given |= {name: str(given[name]) for name in _AS_TEXT if name in given}
     return LogOptions(**given)
+
+
+def as_prices(*given: object) -> dict[str, object]:
+    """The values of `PRICE_OPTIONS`, in that order, by their flags."""
+    return dict(zip(PRICES, given, strict=True))
 
 
 def table(

@@ -10,6 +10,7 @@ from station.api.common import (
     Warner,
     as_folder,
     as_log_options,
+    as_prices,
     as_source,
     table,
 )
@@ -18,7 +19,7 @@ from station.errors import InputError
 from station.folder import DataFolder
 from station.records import Day, Reading, Sweep
 from station.scheduler.analysing.import_log import import_log as add_history
-from station.scheduler.analysing.soiling import PRICES, soiling_of_station
+from station.scheduler.analysing.soiling import soiling_of_station
 from station.scheduler.reporting.exports import export_rows
 from station.settings.file import load_settings
 from station.storage.database import Database
@@ -67,9 +68,7 @@ class StationData:
         currency: str | None = None,
     ) -> SoilingAnalysis:
         """The whole history, as `station soiling` gives it. Prices default to the station's."""
-        prices = dict(
-            zip(PRICES, (plant_kwp, yield_, tariff, cleaning_cost, currency), strict=True)
-        )
+        prices = as_prices(plant_kwp, yield_, tariff, cleaning_cost, currency)
         settings = load_settings(self._folder)
         return SoilingAnalysis(soiling_of_station(self._folder, settings, prices))
 

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from station.api.common import (
+    PRICE_OPTIONS,
     PathLike,
     Warner,
     as_folder,
     as_log_options,
     as_path,
+    as_prices,
     as_source,
     refuse_unknown,
     table,
@@ -22,7 +24,6 @@ from station.files.logs.rows import FLAG_BITS
 from station.files.tables.zones import time_zone
 from station.records import Day
 from station.scheduler.analysing.soiling import (
-    PRICES,
     check_report_path,
     open_log,
     soiling_of_log,
@@ -217,9 +218,7 @@ def analyse_soiling(
     ----------
     .. [1] IEC 60904-10, Photovoltaic devices: methods of linearity measurement.
     """
-    prices = dict(zip(PRICES, (plant_kwp, yield_, tariff, cleaning_cost, currency), strict=True))
-    reading = as_log_options(
-        options, ("plant_kwp", "yield_", "tariff", "cleaning_cost", "currency")
-    )
+    prices = as_prices(plant_kwp, yield_, tariff, cleaning_cost, currency)
+    reading = as_log_options(options, PRICE_OPTIONS)
     settings = with_prices(Settings() if data is None else load_settings(as_folder(data)), prices)
     return SoilingAnalysis(soiling_of_log(as_source(path_or_frame), reading, settings, Warner()))
